@@ -1,0 +1,144 @@
+package linalg
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
+)
+
+// T returns the transpose.
+func (m Matrix) T() Matrix {
+	t := Zeros(m.Cols, m.Rows)
+	for i := range m.Rows {
+		for j, v := range m.Row(i) {
+			t.Data[j*m.Rows+i] = v
+		}
+	}
+	return t
+}
+
+// Add returns m + b.
+func (m Matrix) Add(b Matrix) Matrix { return m.AddScaled(1, b) }
+
+// Sub returns m − b.
+func (m Matrix) Sub(b Matrix) Matrix { return m.AddScaled(-1, b) }
+
+// AddScaled returns m + f·b.
+func (m Matrix) AddScaled(f float64, b Matrix) Matrix {
+	if m.Rows != b.Rows || m.Cols != b.Cols {
+		panic(mismatch("sum", m, b))
+	}
+	sum := m.Clone()
+	floats.AddScaled(sum.Data, f, b.Data)
+	return sum
+}
+
+// Shift returns m + f·I.
+func (m Matrix) Shift(f float64) Matrix {
+	m.mustBeSquare("shift")
+	s := m.Clone()
+	for i := range m.Rows {
+		s.Data[i*m.Cols+i] += f
+	}
+	return s
+}
+
+// Scale returns f·m.
+func (m Matrix) Scale(f float64) Matrix {
+	s := m.Clone()
+	floats.Scale(f, s.Data)
+	return s
+}
+
+// Neg returns −m.
+func (m Matrix) Neg() Matrix { return m.Scale(-1) }
+
+// Abs returns the absolute values of the entries.
+func (m Matrix) Abs() Matrix {
+	return Build(m.Rows, m.Cols, func(i, j int) float64 { return math.Abs(m.At(i, j)) })
+}
+
+// MulRows returns diag(d)·m.
+func (m Matrix) MulRows(d []float64) Matrix {
+	return Build(m.Rows, m.Cols, func(i, j int) float64 { return m.At(i, j) * d[i] })
+}
+
+// MulCols returns m·diag(d).
+func (m Matrix) MulCols(d []float64) Matrix {
+	return Build(m.Rows, m.Cols, func(i, j int) float64 { return m.At(i, j) * d[j] })
+}
+
+// DivRows returns diag(d)⁻¹·m.
+func (m Matrix) DivRows(d []float64) Matrix {
+	return Build(m.Rows, m.Cols, func(i, j int) float64 { return m.At(i, j) / d[i] })
+}
+
+// DivCols returns m·diag(d)⁻¹.
+func (m Matrix) DivCols(d []float64) Matrix {
+	return Build(m.Rows, m.Cols, func(i, j int) float64 { return m.At(i, j) / d[j] })
+}
+
+// Mul returns m·b.
+func (m Matrix) Mul(b Matrix) Matrix {
+	if m.Cols != b.Rows {
+		panic(mismatch("product", m, b))
+	}
+	return product(blas.NoTrans, blas.NoTrans, m, b, m.Rows, b.Cols)
+}
+
+// TMul returns m'·b.
+func (m Matrix) TMul(b Matrix) Matrix {
+	if m.Rows != b.Rows {
+		panic(mismatch("product m'·b", m, b))
+	}
+	return product(blas.Trans, blas.NoTrans, m, b, m.Cols, b.Cols)
+}
+
+// MulT returns m·b'.
+func (m Matrix) MulT(b Matrix) Matrix {
+	if m.Cols != b.Cols {
+		panic(mismatch("product m·b'", m, b))
+	}
+	return product(blas.NoTrans, blas.Trans, m, b, m.Rows, b.Rows)
+}
+
+func product(ta, tb blas.Transpose, a, b Matrix, rows, cols int) Matrix {
+	c := Zeros(rows, cols)
+	if !a.Empty() && !b.Empty() {
+		blas64.Gemm(ta, tb, 1, a.general(), b.general(), 0, c.general())
+	}
+	return c
+}
+
+// MulVec returns m·x.
+func (m Matrix) MulVec(x []float64) []float64 {
+	y := make([]float64, m.Rows)
+	for i := range y {
+		y[i] = floats.Dot(m.Row(i), x)
+	}
+	return y
+}
+
+// Sym returns the symmetric part, (m + m')/2.
+func (m Matrix) Sym() Matrix {
+	m.mustBeSquare("symmetric part")
+	return Build(m.Rows, m.Cols, func(i, j int) float64 { return (m.At(i, j) + m.At(j, i)) / 2 })
+}
+
+// Kron returns the Kronecker product of m and b.
+func (m Matrix) Kron(b Matrix) Matrix {
+	return Build(m.Rows*b.Rows, m.Cols*b.Cols, func(i, j int) float64 {
+		return m.At(i/b.Rows, j/b.Cols) * b.At(i%b.Rows, j%b.Cols)
+	})
+}
+
+// Trace returns the sum of the diagonal.
+func (m Matrix) Trace() float64 { return floats.Sum(m.Diagonal()) }
+
+// Norm returns the Frobenius norm.
+func (m Matrix) Norm() float64 { return floats.Norm(m.Data, 2) }
+
+// MaxAbs returns the largest absolute value of an entry.
+func (m Matrix) MaxAbs() float64 { return floats.Norm(m.Data, math.Inf(1)) }
