@@ -1,0 +1,179 @@
+package csvfile
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+)
+
+// A column turns the cells of one column into numbers, in order. It holds what
+// those seen so far say about their format.
+type column struct {
+	options *Options
+
+	mark     byte // the decimal mark, once known or assumed
+	proven   bool // by an option or by a cell that can be read in no other way
+	fileMark byte // what the other columns use, or 0 where they disagree
+
+	seen, stamped bool         // a value has been seen; the first was a stamp
+	excluded      [orders]bool // orders of the date that cannot be
+	started       bool
+	origin        stamp
+	previous      int64 // the last clock time
+	midnights     int64
+}
+
+func newColumn(o *Options) column {
+	c := column{options: o}
+	if o.Decimal != "" {
+		c.mark, c.proven = o.Decimal[0], true
+	}
+	for order, name := range orderNames {
+		c.excluded[order] = o.Dates != "" && o.Dates != name
+	}
+	return c
+}
+
+// observe learns from a cell ahead of the one being read.
+func (c *column) observe(cell []byte) {
+	if !c.seen && !isMissing(cell) && isValue(cell) {
+		_, c.stamped = parseStamp(cell)
+		c.seen = true
+	}
+	if c.stamped {
+		if s, ok := parseStamp(cell); ok {
+			c.narrow(&s)
+		}
+	} else if !c.proven {
+		if mark := provenMark(cell); mark != 0 {
+			c.mark, c.proven = mark, true
+		}
+	}
+}
+
+// narrow excludes the orders that s rules out, unless that leaves none.
+func (c *column) narrow(s *stamp) bool {
+	if !s.dated {
+		return true
+	}
+	excluded := c.excluded
+	for order, valid := range s.valid {
+		excluded[order] = excluded[order] || !valid
+	}
+	if excluded == [orders]bool{true, true, true} {
+		return false
+	}
+	c.excluded = excluded
+	return true
+}
+
+// read returns an error that completes the sentence `"cell" ...`.
+func (c *column) read(cell []byte) (float64, error) {
+	if isMissing(cell) {
+		return math.NaN(), nil
+	}
+	if !c.seen {
+		c.observe(cell)
+	}
+	if c.stamped {
+		return c.readStamp(cell)
+	}
+	if !c.proven && (bytes.IndexByte(cell, '.') >= 0 || bytes.IndexByte(cell, ',') >= 0) {
+		if err := c.settleMark(cell); err != nil {
+			return 0, err
+		}
+	}
+	mark := c.mark
+	if mark == 0 {
+		mark = '.'
+	}
+	if v, ok := parseNumber(cell, mark); ok {
+		return v, nil
+	}
+	if v, ok := parseWord(cell); ok {
+		return v, nil
+	}
+	if other := provenMark(cell); other != 0 {
+		return 0, fmt.Errorf("has the decimal mark %q, but this column is read with %q", string(other), string(mark))
+	}
+	return 0, errors.New("is not a number")
+}
+
+// settleMark deals with a cell that has a point or a comma, in a column whose
+// mark is still unproven. "1,234" is a decimal only where the file's other
+// numbers have that mark.
+func (c *column) settleMark(cell []byte) error {
+	mark := provenMark(cell)
+	if mark != 0 {
+		if c.mark == 0 || c.mark == mark {
+			c.mark, c.proven = mark, true
+		}
+		return nil
+	}
+	if _, ok := parseNumber(cell, '.'); !ok {
+		return nil
+	}
+	if c.fileMark != 0 && bytes.IndexByte(cell, c.fileMark) >= 0 {
+		c.mark = c.fileMark
+		return nil
+	}
+	return fmt.Errorf("may have a decimal mark or a thousands separator; give %s or %s",
+		c.options.spell("decimal", ","), c.options.spell("decimal", "."))
+}
+
+// readStamp returns the seconds since the first stamp. An open order of day and
+// month matters only once it changes that figure.
+func (c *column) readStamp(cell []byte) (float64, error) {
+	s, ok := parseStamp(cell)
+	if !ok {
+		return 0, errors.New("is not a date or time, as the rest of the column is")
+	}
+	if !c.narrow(&s) {
+		return 0, errors.New("does not have day, month and year in the order of the rest of the column")
+	}
+	if !c.started {
+		c.started, c.origin, c.previous = true, s, s.seconds
+	}
+	if s.dated != c.origin.dated || s.zoned != c.origin.zoned {
+		return 0, errors.New("cannot be compared with the first time: only one of them has a date, or a time zone")
+	}
+	days, err := c.daysSinceOrigin(&s)
+	seconds, nanos := days*secondsPerDay+s.seconds-c.origin.seconds, s.nanos-c.origin.nanos
+	// In nanoseconds first: up to 104 days the sum is exact, and one rounding remains.
+	return (float64(seconds)*1e9 + float64(nanos)) / 1e9, err
+}
+
+func (c *column) daysSinceOrigin(s *stamp) (int64, error) {
+	if !s.dated {
+		if c.previous < secondsPerDay && s.seconds < c.previous-secondsPerDay/2 {
+			c.midnights++
+		}
+		c.previous = s.seconds
+		return c.midnights, nil
+	}
+	var days int64
+	found := false
+	for order, excluded := range c.excluded {
+		if excluded {
+			continue
+		}
+		d := s.days[order] - c.origin.days[order]
+		if found && d != days {
+			return 0, c.ambiguousDate()
+		}
+		days, found = d, true
+	}
+	return days, nil
+}
+
+func (c *column) ambiguousDate() error {
+	var choices []string
+	for order, name := range orderNames {
+		if !c.excluded[order] {
+			choices = append(choices, c.options.spell("dates", name))
+		}
+	}
+	return fmt.Errorf("is an ambiguous date, as the order of day and month is not clear; give %s", strings.Join(choices, " or "))
+}

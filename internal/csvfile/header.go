@@ -1,0 +1,241 @@
+package csvfile
+
+import (
+	"bytes"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// findHeader tells titles, names and units from the data below them. A row that
+// may be damaged data counts as data, so that it is reported and not lost.
+func (l *layout) findHeader(o *Options) {
+	top := slices.IndexFunc(l.records, func(r record) bool { return r.filled() > 0 && (!r.comment || o.headerLine() > 0) })
+	data := l.firstCleanRow()
+	at := -1
+	switch {
+	case o.Header == "false":
+	case o.Header != "" || l.hasNumbersAsNames(top):
+		at = top
+	default:
+		at = l.chooseHeader(data)
+	}
+	if at < 0 {
+		l.first = data
+		for i := data - 1; i >= 0; i-- {
+			if r := &l.records[i]; l.mayBeData(r) || o.Header == "false" && !r.comment && l.fits(r) {
+				l.first = i
+			} else if !r.comment && r.filled() > 0 {
+				break
+			}
+		}
+		return
+	}
+	names := l.asNames(l.records[at])
+	l.header, l.misfit, l.first = &names, !l.fits(&names), at+1
+	for i := at + 1; i < len(l.records); i++ {
+		r := &l.records[i]
+		if r.comment || r.filled() == 0 {
+			continue
+		}
+		if !l.isCaption(r) {
+			break
+		}
+		l.first = i + 1
+	}
+}
+
+// tally counts the cells of a row in the numeric columns.
+func (l *layout) tally(r *record) (values, words, columns int) {
+	for j, numeric := range l.numeric {
+		if !numeric {
+			continue
+		}
+		columns++
+		if j < len(r.cells) && isValue(r.cells[j]) {
+			values++
+		} else if j < len(r.cells) && !isMissing(r.cells[j]) {
+			words++
+		}
+	}
+	return values, words, columns
+}
+
+func (l *layout) fits(r *record) bool {
+	return len(r.cells) >= len(l.numeric) && r.filled() <= l.cells
+}
+
+// firstCleanRow finds the first row that is surely data, or else the likeliest.
+func (l *layout) firstCleanRow() int {
+	likeliest := -1
+	for i := range l.records {
+		r := &l.records[i]
+		values, words, columns := l.tally(r)
+		if r.comment || !l.fits(r) || values == 0 {
+			continue
+		}
+		if words == 0 && 2*values > columns {
+			return i
+		}
+		if likeliest < 0 {
+			likeliest = i
+		}
+	}
+	return likeliest
+}
+
+func (l *layout) mayBeData(r *record) bool {
+	values, _, _ := l.tally(r)
+	return !r.comment && r.filled() > 0 && (values > 0 && l.fits(r) || !slices.ContainsFunc(r.cells, isWord))
+}
+
+// isCaption reports a row of text where the data has numbers.
+func (l *layout) isCaption(r *record) bool {
+	values, words, _ := l.tally(r)
+	return words > 0 && (values == 0 || isUnits(r))
+}
+
+// namesAll reports a caption for every numeric column but the first, which
+// pandas and R leave unnamed.
+func (l *layout) namesAll(r record) bool {
+	r = l.asNames(r)
+	for j, numeric := range l.numeric {
+		if numeric && j > 0 && j < len(r.cells) && len(r.cells[j]) == 0 {
+			return false
+		}
+	}
+	return l.fits(&r) && l.isCaption(&r)
+}
+
+// hasNumbersAsNames recognises names that only their quotes, or the ",0,1,2" of
+// pandas, tell from data.
+func (l *layout) hasNumbersAsNames(top int) bool {
+	r := &l.records[top]
+	if top+1 == len(l.records) || !l.fits(r) || l.namesAll(*r) {
+		return false
+	}
+	counting := len(r.cells) > 1 && len(r.cells[0]) == 0 && string(l.records[top+1].cells[0]) == "0"
+	for j, cell := range r.cells[1:] {
+		counting = counting && string(cell) == strconv.Itoa(j)
+	}
+	if counting {
+		return true
+	}
+	needed := func(cell []byte) bool { return isValue(cell) && bytes.IndexByte(cell, ',') >= 0 }
+	values, _, _ := l.tally(r)
+	return values > 0 && r.quoted == len(r.cells) && !slices.ContainsFunc(r.cells, needed) &&
+		!slices.ContainsFunc(l.records[top+1:], func(r record) bool { return r.quoted > 0 })
+}
+
+// chooseHeader returns the index of the names among the rows above the data, or
+// -1.
+func (l *layout) chooseHeader(data int) int {
+	var full []int // the rows that name every column
+	nearest, partial := -1, -1
+	for i, r := range l.records[:data] {
+		if r.filled() == 0 || l.mayBeData(&r) {
+			continue
+		}
+		nearest = i
+		if !r.comment && l.namesAll(r) {
+			full = append(full, i)
+		} else if !r.comment && r.filled() > 1 && l.isCaption(&r) && (l.fits(&r) || l.delimiter != ' ') {
+			partial = i
+		}
+	}
+	if len(full) > 0 {
+		k := len(full) - 1
+		for k > 0 && l.continues(full[k-1], full[k]) {
+			k--
+		}
+		if above := full[k] - 1; above >= 0 && isUnits(&l.records[full[k]]) && l.namesAll(l.records[above]) {
+			return above
+		}
+		return full[k]
+	}
+	if partial >= 0 && l.fits(&l.records[partial]) {
+		return partial
+	}
+	for i := nearest; i >= 0 && l.records[i].comment; i-- {
+		if l.namesAll(l.records[i]) && (i == 0 || !isUnits(&l.records[i]) || !l.namesAll(l.records[i-1])) {
+			return i
+		}
+	}
+	if partial >= 0 && partial == nearest {
+		return partial
+	}
+	return -1
+}
+
+// continues reports whether the lower of two captions only adds to the upper.
+// Two cells may well be a key and its value, and repeated names are groups.
+func (l *layout) continues(upper, lower int) bool {
+	between := l.records[upper+1 : lower]
+	if len(between) > 1 || len(between) == 1 && between[0].filled() > 0 {
+		return false
+	}
+	if isUnits(&l.records[lower]) {
+		return true
+	}
+	return len(between) == 0 && len(l.numeric) > 2 && hasRepeats(&l.records[lower]) && !hasRepeats(&l.records[upper])
+}
+
+func hasRepeats(r *record) bool {
+	seen := map[string]bool{}
+	for _, cell := range r.cells[:r.filled()] {
+		seen[string(cell)] = true
+	}
+	return len(seen) < r.filled()
+}
+
+// asNames removes a comment mark, and joins the "(s)" of "time (s)" to its name
+// where blanks have parted them.
+func (l *layout) asNames(r record) record {
+	r.cells = slices.Clone(r.cells)
+	if r.comment {
+		if rest := trim(bytes.TrimLeft(r.cells[0], "#%/`")); len(rest) > 0 {
+			r.cells[0] = rest
+		} else if l.delimiter == ' ' && len(r.cells) > len(l.numeric) {
+			r.cells = r.cells[1:]
+		}
+	}
+	for j := len(r.cells) - 1; l.delimiter == ' ' && j > 0 && len(r.cells) > l.cells; j-- {
+		if isBracketed(string(r.cells[j])) {
+			r.cells[j-1] = bytes.Join(r.cells[j-1:j+1], []byte(" "))
+			r.cells = slices.Delete(r.cells, j, j+1)
+		}
+	}
+	return r
+}
+
+func isBracketed(s string) bool {
+	return len(s) > 1 && (s[0] == '(' && s[len(s)-1] == ')' || s[0] == '[' && s[len(s)-1] == ']')
+}
+
+// units leaves out those that are likelier names of signals, such as t and u.
+const units = " 1 s sec secs second seconds ms us µs μs ns min h hr Hz kHz MHz rpm m mm cm km um µm nm in ft g kg mg N kN Nm " +
+	"Pa hPa kPa MPa bar mbar psi V mV kV volt volts Volt Volts A mA amps W kW J Ohm ohm Ω K C degC degF deg rad dps uT µT mT dB " +
+	"L l ml ppm count counts unit units Unit Units "
+
+// isUnits reports a row that is mostly units, or a rule under the names.
+func isUnits(r *record) bool {
+	balance := 0
+	for _, cell := range r.cells {
+		s := text(cell)
+		if s == "" {
+			continue
+		}
+		numerator, _, _ := strings.Cut(s, "/")
+		switch {
+		case s == "1":
+		case isValue(cell):
+			return false
+		case isBracketed(s) || strings.Trim(s, "-=_:") == "" || strings.HasPrefix(s, "°") || s == "%" ||
+			strings.Contains(units, " "+strings.TrimRight(numerator, "^23²³")+" "):
+			balance += 2
+		default:
+			balance--
+		}
+	}
+	return balance > 0
+}

@@ -1,0 +1,249 @@
+package csvfile
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+)
+
+// A layout is one reading of a sample: where its names and data are.
+type layout struct {
+	dialect
+	records []record
+	numeric []bool  // by column: it holds numbers or times
+	cells   int     // in a typical row, trailing separators included
+	header  *record // nil if there is none
+	misfit  bool    // the header does not have the width of the data
+	first   int     // the index in records of the first row of data
+	score   float64 // how much of the sample this reading explains; 0 without data
+}
+
+// dialects is in the order that settles a tie.
+var dialects = []dialect{{delimiter: ','}, {delimiter: ';'}, {delimiter: '\t'}, {delimiter: '|'}, {delimiter: '\n'}, {delimiter: ' ', joinStamp: true}, {delimiter: ' '}}
+
+// detect returns the reading that explains the sample best.
+func detect(s sample, o *Options) (*layout, error) {
+	skip := max(o.Skip, o.headerLine()-1)
+	delimiter, given := o.delimiter()
+	if line := bytes.TrimPrefix(s.data, []byte(`"`)); len(line) > 5 && isOneOf(line[:4], "sep=") && line[4] != '\n' && line[4] != '\r' {
+		skip = max(skip, 1) // Excel's hint
+		if !given {
+			delimiter, given = line[4], true
+		}
+	}
+	candidates := dialects
+	if given {
+		candidates = []dialect{{delimiter: delimiter, joinStamp: delimiter == ' '}, {delimiter: delimiter}}
+	}
+	var best, byComma *layout
+	var failure error
+	for _, d := range candidates {
+		records, err := s.records(d, skip)
+		l := newLayout(d, records, o)
+		if len(records) == 0 && err != nil && d.delimiter != ' ' && best == nil {
+			return nil, err
+		}
+		if d.delimiter == ',' {
+			byComma = l
+		}
+		if !given && d.delimiter != '\n' && l.width() < 2 && l.cells < 2 {
+			continue
+		}
+		if d.delimiter == '\n' && best != nil && best.outranksOneColumn(l) {
+			continue
+		}
+		if best == nil || l.score > best.score {
+			best, failure = l, err
+		}
+	}
+	if best.score == 0 && failure != nil {
+		return nil, failure
+	}
+	if best.width() == 0 {
+		return nil, errors.New("it holds no table: it is empty, or has only comments")
+	}
+	if !given && len(best.numeric) > 0 && o.Decimal != "." && best.score > 0 {
+		return settleLoneComma(s, skip, best, byComma, o)
+	}
+	return best, nil
+}
+
+// outranksOneColumn keeps "1,5" two numbers where the names are divided too.
+func (l *layout) outranksOneColumn(whole *layout) bool {
+	if l.score == 0 || l.cells < 2 {
+		return false
+	}
+	return l.header != nil && !l.misfit || whole.header != nil && bytes.IndexByte(whole.header.cells[0], l.delimiter) >= 0
+}
+
+// settleLoneComma decides whether rows such as "1,5" are one number or two.
+func settleLoneComma(s sample, skip int, best, byComma *layout, o *Options) (*layout, error) {
+	if byComma.cells != 2 || byComma.header != nil && !byComma.misfit || best != byComma && best.delimiter != '\n' {
+		return best, nil
+	}
+	fraction := o.Decimal == ","
+	for _, r := range byComma.records[byComma.first:] {
+		if r.comment || len(r.cells) < 2 {
+			continue
+		}
+		if _, ok := parseNumber(bytes.Join(r.cells, []byte(",")), ','); !ok {
+			return best, nil
+		}
+		// Nobody writes the whole numbers 05 and -0.
+		fraction = fraction || len(r.cells[1]) > 1 && r.cells[1][0] == '0' || string(r.cells[0]) == "-0"
+	}
+	if fraction {
+		whole := dialect{delimiter: '\n'}
+		records, _ := s.records(whole, skip)
+		return newLayout(whole, records, o), nil
+	}
+	if best == byComma {
+		return best, nil
+	}
+	return nil, fmt.Errorf("rows such as line %d may be one number with a decimal comma or two numbers; give %s or %s",
+		byComma.records[byComma.first].line, o.spell("decimal", ","), o.spell("delimiter", ","))
+}
+
+func newLayout(d dialect, records []record, o *Options) *layout {
+	l := &layout{dialect: d, records: records, first: len(records)}
+	explained := l.findColumns()
+	if explained > 0 {
+		l.findHeader(o)
+		l.score = explained
+		if l.header != nil && !l.misfit {
+			l.score += 0.5
+		}
+		return l
+	}
+	// Names alone, or rows of text or of missing values.
+	if i := slices.IndexFunc(records, func(r record) bool { return !r.comment && r.filled() > 0 }); i >= 0 {
+		l.first, l.numeric = i, make([]bool, records[i].filled())
+		if o.Header != "false" && (o.Header != "" || slices.ContainsFunc(records[i].cells, isWord)) {
+			l.header, l.first = &records[i], i+1
+		}
+	}
+	return l
+}
+
+func isWord(cell []byte) bool { return !isMissing(cell) && !isValue(cell) }
+
+// findColumns takes the table's shape from the later half of the rows with
+// values, which is clear of any preamble. It returns the share of values there.
+func (l *layout) findColumns() float64 {
+	var rows []record
+	lines, counts := 0, map[int]int{}
+	for _, r := range l.records {
+		if !r.comment && r.filled() > 0 {
+			lines++
+			if slices.ContainsFunc(r.cells, isValue) {
+				rows = append(rows, r)
+			} else {
+				counts[len(r.cells)] = 1 // a caption's width settles a tie
+			}
+		}
+	}
+	coverage := float64(len(rows)) / float64(max(lines, 1))
+	if len(rows) > 6 {
+		rows = rows[len(rows)/2:]
+	}
+	for _, r := range rows {
+		if counts[len(r.cells)] += 2; counts[len(r.cells)] >= counts[l.cells] {
+			l.cells = len(r.cells)
+		}
+	}
+	votes := make([]int, l.cells)
+	used, share := 0, 0.0
+	for _, r := range rows {
+		if len(r.cells) != l.cells {
+			continue
+		}
+		used = max(used, r.filled())
+		words := 0
+		for j, cell := range r.cells {
+			if isValue(cell) {
+				votes[j] += 3 // outweighs a few faulty cells, or a short preamble
+			} else if !isMissing(cell) {
+				votes[j]--
+				words++
+			}
+		}
+		share += (1 - float64(words)/float64(r.filled())) / float64(len(rows))
+	}
+	for _, v := range votes[:used] {
+		l.numeric = append(l.numeric, v > 0)
+	}
+	if !slices.Contains(l.numeric, true) {
+		return 0
+	}
+	// Rounded, so that equal readings tie.
+	return float64(int(1000*share*coverage+0.5)+1) / 1000
+}
+
+// width is the number of columns, without those left by trailing separators.
+func (l *layout) width() int {
+	switch {
+	case l.header == nil:
+		return len(l.numeric)
+	case l.misfit:
+		return l.header.filled()
+	}
+	return max(len(l.numeric), l.header.filled())
+}
+
+func (l *layout) rows() []record { return l.records[l.first:] }
+
+// firstLine is the line on which the data begins.
+func (l *layout) firstLine() int {
+	if l.first < len(l.records) {
+		return l.records[l.first].line
+	}
+	return l.records[len(l.records)-1].line + 1
+}
+
+// hasClock reports a column that every real sample would fill: a time or a
+// counter.
+func (l *layout) hasClock(names []string) bool {
+	for j, numeric := range l.numeric {
+		if !numeric || j >= len(names) {
+			continue
+		}
+		if key := foldName(withoutUnit(names[j])); slices.Contains([]string{"t", "k", "time", "timestamp", "sample", "index"}, key) {
+			return true
+		}
+		rises, last := 0, 0.0
+		for _, r := range l.rows() {
+			if r.comment || j >= r.filled() {
+				continue
+			}
+			if _, ok := parseStamp(r.cells[j]); ok {
+				return true
+			}
+			v, err := strconv.ParseFloat(string(bytes.Replace(r.cells[j], []byte(","), []byte("."), 1)), 64)
+			if err != nil || rises > 0 && !(v > last) {
+				rises = 0
+				break
+			}
+			rises, last = rises+1, v
+		}
+		if rises >= 8 {
+			return true
+		}
+	}
+	return false
+}
+
+// isDoubleSpaced reports an empty line after every row, which CR CR LF leaves.
+func (l *layout) isDoubleSpaced() bool {
+	rows := l.rows()
+	for len(rows) > 0 && rows[0].filled() == 0 {
+		rows = rows[1:]
+	}
+	for i, r := range rows {
+		if i%2 == 1 && (r.filled() > 0 || r.quoted > 0) {
+			return false
+		}
+	}
+	return len(rows) >= 4
+}

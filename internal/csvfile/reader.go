@@ -1,0 +1,253 @@
+package csvfile
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"slices"
+)
+
+// A Reader streams the rows of a table in constant memory.
+//
+//	for r.Next() {
+//		v, err := r.Float(column)
+//	}
+//	err := r.Err()
+type Reader struct {
+	heading
+	// BeforeRead, if set, is called whenever Next needs more input, which on a
+	// pipe may mean waiting: the time to flush output. Its error ends the reading.
+	BeforeRead func() error
+
+	scan      scanner
+	columns   []column
+	numeric   []bool
+	firstLine int
+	gapCells  int  // the least cells in an empty row that is a sample; 0 if none is
+	gaps      int  // such rows still to deliver, before the row in scan
+	held      bool // the row in scan is still to deliver
+	line      int
+	isGap     bool
+	rows      int
+	warnedGap bool
+	warnedSum bool
+	err       error
+}
+
+// NewReader detects the layout from the start of src. The name is for messages.
+// On a live stream it returns soon after the first row of data.
+func NewReader(src io.Reader, name string, o Options) (*Reader, error) {
+	if err := o.Validate(); err != nil {
+		return nil, err
+	}
+	s, l, err := inspect(src, &o)
+	if err != nil {
+		return nil, readError(name, err)
+	}
+	r := &Reader{heading: newHeading(name, l, &o), numeric: l.numeric, firstLine: l.firstLine()}
+	r.scan = scanner{dialect: l.dialect, buffer: slices.Clone(s.data), skip: r.firstLine - 1}
+	if s.rest != nil {
+		r.scan.src = announced{r, s.rest}
+	}
+	r.learnFormats(l)
+	r.learnGaps(l)
+	return r, nil
+}
+
+func inspect(src io.Reader, o *Options) (sample, *layout, error) {
+	usable := func(s sample) bool {
+		l, err := detect(s, o)
+		if err != nil || l.score == 0 || l.misfit {
+			return false
+		}
+		// "Rate,100" is likelier a preamble than a first row.
+		return l.header != nil || !slices.Contains(l.numeric, false) || len(l.rows()) > 20
+	}
+	if isFile(src) {
+		usable = nil
+	}
+	src, err := Decode(src, o.Encoding)
+	if err != nil {
+		return sample{}, nil, err
+	}
+	s, err := takeSample(src, min(max(o.Skip, o.headerLine()), sampleBytes)+sampleLines+1, usable)
+	if err != nil {
+		return s, nil, err
+	}
+	l, err := detect(s, o)
+	if (err != nil || l.score == 0) && slices.Contains(s.data, 0) {
+		err = errors.New("it is a binary file, not text")
+	}
+	return s, l, err
+}
+
+func readError(name string, err error) error {
+	if system, ok := errors.AsType[*fs.PathError](err); ok {
+		err = system.Err
+	}
+	return fmt.Errorf("%s: %w", name, err)
+}
+
+type announced struct {
+	reader *Reader
+	src    io.Reader
+}
+
+func (a announced) Read(p []byte) (int, error) {
+	if before := a.reader.BeforeRead; before != nil {
+		if a.reader.err = before(); a.reader.err != nil {
+			return 0, a.reader.err
+		}
+	}
+	return a.src.Read(p)
+}
+
+func (r *Reader) learnFormats(l *layout) {
+	r.columns = make([]column, len(r.names))
+	point, comma := false, false
+	for j := range r.columns {
+		c := &r.columns[j]
+		*c = newColumn(r.options)
+		for _, row := range l.rows() {
+			if !row.comment && j < len(row.cells) {
+				c.observe(row.cells[j])
+			}
+		}
+		point, comma = point || c.mark == '.', comma || c.mark == ','
+	}
+	for j := range r.columns {
+		if !comma {
+			r.columns[j].fileMark = '.'
+		} else if !point {
+			r.columns[j].fileMark = ','
+		}
+	}
+}
+
+// learnGaps decides what an empty row means. To drop a sample would shift all
+// later ones in time, so it is one wherever it could be.
+func (r *Reader) learnGaps(l *layout) {
+	switch blank := r.options.Blank; {
+	case blank == "missing":
+		r.gapCells = 1
+	case blank == "skip":
+	case len(r.names) == 1 && !l.isDoubleSpaced(), len(r.names) > 1 && !l.hasClock(r.names):
+		r.gapCells = max(len(r.names), min(l.cells, 2))
+	}
+}
+
+// Next moves to the next row of data. It returns false at the end, or on an
+// error, which Err then gives.
+func (r *Reader) Next() bool {
+	if !r.held && !r.findRow() {
+		return false
+	}
+	r.rows++
+	r.line = r.scan.line - r.gaps
+	r.isGap = r.gaps > 0
+	r.held = r.isGap
+	if r.isGap {
+		r.gaps--
+		if !r.warnedGap && r.options.Blank == "" {
+			r.warnedGap = true
+			r.warn("line %d is empty and counts as a missing sample, as will any others; to ignore empty rows give %s", r.line, r.options.spell("blank", "skip"))
+		}
+	}
+	return true
+}
+
+// findRow counts the empty rows on its way, since at the end they are no samples.
+func (r *Reader) findRow() bool {
+	for r.err == nil {
+		if err := r.scan.next(); err != nil {
+			if r.err == nil && err != io.EOF {
+				r.err = readError(r.file, err)
+			}
+			return false
+		}
+		row := &r.scan.record
+		filled := row.filled()
+		switch {
+		case row.comment && !r.isLabelled(row):
+		case filled == 0 && row.quoted == 1 && len(r.names) == 1: // how pandas writes a lone NaN
+			return true
+		case filled == 0:
+			if r.gapCells > 0 && len(row.cells) >= r.gapCells {
+				r.gaps++
+			}
+		case r.isSummary(row):
+			if !r.warnedSum {
+				r.warnedSum = true
+				r.warn("line %d is a summary (%s), not a sample, and is skipped", row.line, excerpt(text(row.cells[0])))
+			}
+		case filled > len(r.names) || len(row.cells) < len(r.names):
+			r.err = r.widthError(row)
+		default:
+			return true
+		}
+	}
+	return false
+}
+
+// isLabelled reports a row of data whose label merely starts like a comment.
+func (r *Reader) isLabelled(row *record) bool {
+	return len(r.numeric) > 1 && !r.numeric[0] && len(row.cells) >= len(r.names) && row.filled() <= len(r.names) &&
+		slices.ContainsFunc(row.cells[1:], isValue) && r.scan.delimiter != ' '
+}
+
+func (r *Reader) isSummary(row *record) bool {
+	label := row.cells[0]
+	if len(label) == 0 || label[0] < 'A' || r.rows == 0 {
+		return false
+	}
+	return isOneOf(label, "total", "totals", "total:", "grand total") || r.numeric[0] && isOneOf(label, "sum", "mean", "average")
+}
+
+func (r *Reader) widthError(row *record) error {
+	cells := len(row.cells)
+	if cells > len(r.names) {
+		cells = row.filled()
+	}
+	message := fmt.Sprintf("%s: line %d has %s, but the table has %s", r.file, row.line, count(cells, "cell"), count(len(r.names), "column"))
+	if cells < len(r.names) {
+		message += fmt.Sprintf(": it ends before column %s", excerpt(r.names[cells]))
+	}
+	if r.rows == 0 && r.headerLine > 0 {
+		message += fmt.Sprintf("; if line %d is not the header, give %s or %s", r.headerLine, r.options.spell("header", "N"), r.options.spell("header", "false"))
+	}
+	if cells > len(r.names) && r.scan.delimiter == ',' {
+		message += "; a number with a comma in it needs quotes"
+	}
+	return errors.New(message)
+}
+
+func count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprint(n, " ", noun)
+}
+
+// Err returns the error that ended the reading, or nil at the end of the table.
+func (r *Reader) Err() error { return r.err }
+
+// Line returns the line of the file on which the row starts, from 1.
+func (r *Reader) Line() int { return r.line }
+
+func (r *Reader) cell(column int) []byte {
+	if r.isGap {
+		return nil
+	}
+	return r.scan.cells[column]
+}
+
+// Float returns a cell of the row: NaN where it is missing, and for a timestamp
+// the seconds since the first one read from that column.
+func (r *Reader) Float(column int) (float64, error) {
+	v, err := r.columns[column].read(r.cell(column))
+	if err != nil {
+		return 0, r.cellError(r.line, column, r.cell(column), err)
+	}
+	return v, nil
+}
