@@ -1,0 +1,114 @@
+package expr
+
+// Jacobian returns ∂outputs/∂vars row by row. At a kink it takes one of the
+// one-sided slopes, or for abs their mean; a jump contributes nothing.
+func Jacobian(outputs, vars []Expr) []Expr {
+	sorted := order(outputs)
+	index := make(map[Expr]int, len(sorted))
+	operands := make([][3]int, len(sorted))
+	for i, e := range sorted {
+		index[e] = i
+		n := e.node()
+		for k := range operands[i] {
+			operands[i][k] = len(sorted) // a slot that stays zero
+			if k < n.op.Arity() {
+				operands[i][k] = index[n.operands[k]]
+			}
+		}
+	}
+	jacobian := make([]Expr, len(outputs)*len(vars))
+	slope := make([]Expr, len(sorted)+1)
+	for j, v := range vars {
+		start, used := index[v]
+		if !used {
+			continue
+		}
+		clear(slope)
+		slope[start] = Const(1)
+		for i := start + 1; i < len(sorted); i++ {
+			da, db, dc := slope[operands[i][0]], slope[operands[i][1]], slope[operands[i][2]]
+			if !da.IsZero() || !db.IsZero() || !dc.IsZero() {
+				slope[i] = chainRule(sorted[i], da, db, dc)
+			}
+		}
+		for i, out := range outputs {
+			jacobian[i*len(vars)+j] = slope[index[out]]
+		}
+	}
+	return jacobian
+}
+
+// chainRule returns the derivative of e, given those of its operands.
+func chainRule(e, da, db, dc Expr) Expr {
+	n := e.node()
+	a, b := n.operands[0], n.operands[1]
+	switch n.op {
+	case OpAdd:
+		return da.Add(db)
+	case OpSub:
+		return da.Sub(db)
+	case OpMul:
+		return da.Mul(b).Add(a.Mul(db))
+	case OpDiv:
+		return da.Mul(b.Pow(-1)).Sub(a.Mul(db).Mul(b.Pow(-2)))
+	case OpPow:
+		return da.Mul(b.Mul(Apply(OpPow, a, b.Shift(-1)))).Add(db.Mul(e.Mul(Apply(OpLog, a))))
+	case OpAtan2:
+		return b.Mul(da).Sub(a.Mul(db)).Mul(a.Pow(2).Add(b.Pow(2)).Pow(-1))
+	case OpMin:
+		return Where(a.Sub(b), db, da)
+	case OpMax:
+		return Where(a.Sub(b), da, db)
+	case OpWhere:
+		return Where(a, db, dc)
+	}
+	return unarySlope(e).Mul(da)
+}
+
+// unarySlope returns the derivative of a unary node by its operand, in a form
+// that uses the operand once, so that its interval bound is tight.
+func unarySlope(e Expr) Expr {
+	n := e.node()
+	a := n.operands[0]
+	oneMinusSquare := func(x Expr) Expr { return Const(1).Sub(x.Pow(2)) }
+	inverseRoot := func(x Expr) Expr { return Apply(OpSqrt, x).Pow(-1) }
+	switch n.op {
+	case OpPowInt:
+		return a.Pow(n.value() - 1).Scale(n.value())
+	case OpSqrt:
+		return e.Pow(-1).Scale(0.5)
+	case OpCbrt:
+		return e.Pow(-2).Scale(1.0 / 3)
+	case OpExp:
+		return e
+	case OpLog:
+		return a.Pow(-1)
+	case OpSin:
+		return Apply(OpCos, a)
+	case OpCos:
+		return Apply(OpSin, a).Neg()
+	case OpTan:
+		return e.Pow(2).Shift(1)
+	case OpAsin:
+		return inverseRoot(oneMinusSquare(a))
+	case OpAcos:
+		return inverseRoot(oneMinusSquare(a)).Neg()
+	case OpAtan:
+		return a.Pow(2).Shift(1).Pow(-1)
+	case OpSinh:
+		return Apply(OpCosh, a)
+	case OpCosh:
+		return Apply(OpSinh, a)
+	case OpTanh:
+		return oneMinusSquare(e)
+	case OpAsinh:
+		return inverseRoot(a.Pow(2).Shift(1))
+	case OpAcosh:
+		return inverseRoot(a.Pow(2).Shift(-1))
+	case OpAtanh:
+		return oneMinusSquare(a).Pow(-1)
+	case OpAbs:
+		return Apply(OpSign, a)
+	}
+	return Expr{} // sign and floor
+}

@@ -1,0 +1,152 @@
+package expr
+
+import (
+	"container/heap"
+	"math"
+	"slices"
+)
+
+// A Box gives the range of each variable. One that is absent ranges over all reals.
+type Box map[Expr]Interval
+
+// With returns the box after adding the ranges of the variables. Nil ranges add nothing.
+func (b Box) With(vars []Expr, ranges []Interval) Box {
+	for i, r := range ranges {
+		b[vars[i]] = r
+	}
+	return b
+}
+
+// Of returns the range of a variable.
+func (b Box) Of(v Expr) Interval {
+	if r, ok := b[v]; ok {
+		return r
+	}
+	return Entire()
+}
+
+// An Extremum brackets the least value of an expression over a box.
+type Extremum struct {
+	Bound float64          // proved: no value is lower
+	Value float64          // attained, at Point
+	Point map[Expr]float64 // of the variables that the expression uses
+}
+
+// Range returns an enclosure of e over the box, refined by splitting.
+func Range(e Expr, box Box) Interval {
+	return Interval{Minimum(e, box).Bound, -Minimum(e.Neg(), box).Bound}
+}
+
+// Minimum brackets the least value of e over the box, by branch and bound. It
+// stops at a gap of 1e-6 of the values seen, or after a fixed amount of work.
+func Minimum(e Expr, box Box) Extremum {
+	s, err := newSearch(e)
+	if err != nil {
+		return Extremum{Bound: math.Inf(-1), Value: math.Inf(1)}
+	}
+	whole := make([]Interval, len(s.vars))
+	for i, v := range s.vars {
+		whole[i] = box.Of(v)
+	}
+	open := &cells{s.examine(whole)}
+	for range min(4000, max(50, 1_000_000/(1+len(s.slopes.nodes)))) {
+		worst := (*open)[0]
+		if worst.axis < 0 || s.least-worst.bound <= 1e-6*s.scale {
+			break
+		}
+		heap.Pop(open)
+		left, right := slices.Clone(worst.box), slices.Clone(worst.box)
+		left[worst.axis], right[worst.axis] = worst.box[worst.axis].Split()
+		heap.Push(open, s.examine(left))
+		heap.Push(open, s.examine(right))
+	}
+	result := Extremum{Bound: (*open)[0].bound, Value: s.least, Point: map[Expr]float64{}}
+	for i, v := range s.at {
+		result.Point[s.vars[i]] = v
+	}
+	return result
+}
+
+type search struct {
+	vars          []Expr
+	value, slopes *Func // slopes gives the value and then the gradient
+	continuous    bool
+	least, scale  float64
+	at            []float64
+}
+
+func newSearch(e Expr) (*search, error) {
+	s := &search{vars: Variables(e), least: math.Inf(1)}
+	var err error
+	if s.value, err = NewFunc([]Expr{e}, s.vars); err != nil {
+		return nil, err
+	}
+	s.continuous = !slices.ContainsFunc(s.value.nodes, func(n Node) bool {
+		return n.Op == OpSign || n.Op == OpFloor || n.Op == OpWhere || n.Op == OpAtan2
+	})
+	s.slopes, err = NewFunc(append([]Expr{e}, Jacobian([]Expr{e}, s.vars)...), s.vars)
+	return s, err
+}
+
+// examine bounds the expression on one box, and picks the axis to split next.
+func (s *search) examine(box []Interval) cell {
+	bounds := s.slopes.Bounds(box)
+	slopes := bounds[1:]
+	// The mean value theorem needs a continuous function without poles.
+	smooth := s.continuous && !slices.ContainsFunc(slopes, func(x Interval) bool { return !x.Bounded() })
+	centre, at := make([]Interval, len(box)), make([]float64, len(box))
+	for i, x := range box {
+		if smooth && slopes[i].Lo >= 0 && !math.IsInf(x.Lo, 0) {
+			box[i] = point(x.Lo)
+		} else if smooth && slopes[i].Hi <= 0 && !math.IsInf(x.Hi, 0) {
+			box[i] = point(x.Hi)
+		}
+		at[i] = box[i].Mid()
+		centre[i] = point(at[i])
+	}
+	meanValue := s.value.Bounds(centre)[0]
+	if meanValue.Bounded() {
+		s.scale = max(s.scale, min(meanValue.magnitude(), 1e3*math.Abs(s.least)))
+		if meanValue.Mid() < s.least {
+			s.least, s.at = meanValue.Mid(), at
+		}
+	}
+	c := cell{box: box, bound: bounds[0].Lo, axis: -1}
+	widest := 0.0
+	for i, x := range box {
+		meanValue = meanValue.add(slopes[i].mul(x.add(centre[i].neg())))
+		weight := x.Width()
+		if !x.Bounded() { // a tail counts for less the further out it starts
+			weight = 1e3 / (1 + math.Abs(at[i]))
+		}
+		if smooth {
+			weight *= slopes[i].magnitude()
+		}
+		if weight > widest && x.Width() > 1e-12*math.Abs(at[i]) && math.Abs(at[i]) < 1e30 {
+			widest, c.axis = weight, i
+		}
+	}
+	if smooth && meanValue.Lo > c.bound {
+		c.bound = meanValue.Lo
+	}
+	return c
+}
+
+type cell struct {
+	box   []Interval
+	bound float64
+	axis  int
+}
+
+// cells is a heap with the lowest bound on top.
+type cells []cell
+
+func (c cells) Len() int           { return len(c) }
+func (c cells) Less(i, j int) bool { return c[i].bound < c[j].bound }
+func (c cells) Swap(i, j int)      { c[i], c[j] = c[j], c[i] }
+func (c *cells) Push(x any)        { *c = append(*c, x.(cell)) }
+func (c *cells) Pop() any {
+	last := (*c)[len(*c)-1]
+	*c = (*c)[:len(*c)-1]
+	return last
+}

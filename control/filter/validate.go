@@ -1,0 +1,131 @@
+package filter
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/control/plant"
+)
+
+// Validate checks that a realization is well formed, finite and fits the plant.
+func Validate(p plant.Plant, r Realization) error {
+	s := p.Sizes()
+	ownModel := func(name string, discreteOnly bool) error {
+		if p.Kind() != plant.KindLinear && p.Kind() != plant.KindNonlinear {
+			return fmt.Errorf("%s needs a linear or nonlinear plant, not a %s plant", name, p.Kind())
+		}
+		if discreteOnly && p.SampleTime() == 0 {
+			return fmt.Errorf("%s needs a discrete plant", name)
+		}
+		return nil
+	}
+	switch r := r.(type) {
+	case *Observer:
+		return errors.Join(ownModel("an observer", false), r.L.Check("L", s.States, s.Measurements), optional("M", r.M, s.Targets, s.Measurements))
+	case *GainTable:
+		if p.Kind() != plant.KindLinear || p.SampleTime() == 0 || len(r.L) == 0 {
+			return errors.New("a table of gains needs a discrete linear plant and at least one gain")
+		}
+		for k, l := range r.L {
+			if err := l.Check(fmt.Sprintf("L(%d)", k), s.States, s.Measurements); err != nil {
+				return err
+			}
+		}
+		return nil
+	case *Scheduled:
+		return errors.Join(ownModel("a scheduled gain", true), r.Table.Check("the table", r.Table.Rows, r.Table.Cols),
+			r.Gain.Check("the gain", s.States*s.Measurements, s.States, r.Table.Cols), r.validateTable())
+	case *StateSpace:
+		order, in := r.A.Rows, s.Measurements+s.Inputs
+		return errors.Join(r.A.Check("A", order, order), r.B.Check("B", order, in), r.C.Check("C", s.Targets, order), r.D.Check("D", s.Targets, in),
+			optional("Predict", r.Predict, s.Measurements, order+s.Inputs), optional("Init", r.Init, order, s.States))
+	case *Functional:
+		return r.validate(p)
+	case *Graph:
+		return r.validate(s)
+	case *Recursive:
+		return errors.Join(ownModel("a recursive filter", false), r.validate(s, p.SampleTime()))
+	}
+	return errors.New("there is no filter")
+}
+
+func optional(name string, m linalg.Matrix, rows, cols int) error {
+	if m.Empty() && len(m.Data) == 0 {
+		return nil
+	}
+	return m.Check(name, rows, cols)
+}
+
+func (r *Scheduled) validateTable() error {
+	if (r.Table.Rows == 0) != (r.Table.Cols == 0) {
+		return fmt.Errorf("the table is %s, but must be 0×0 or have entries", r.Table.Shape())
+	}
+	return nil
+}
+
+func (r *Functional) validate(p plant.Plant) error {
+	var l *plant.Linear
+	switch p := p.(type) {
+	case *plant.Linear:
+		l = p
+	case *plant.Descriptor:
+		l = &p.Linear
+	default:
+		return fmt.Errorf("a functional filter needs a descriptor or linear plant, not a %s plant", p.Kind())
+	}
+	order := r.N.Rows
+	if err := errors.Join(r.N.Check("N", order, order), r.T.Check("T", order, l.A.Rows), r.L.Check("L", order, l.Cy.Rows),
+		r.M.Check("M", order, l.Cy.Rows), r.K.Check("K", order, l.A.Cols)); err != nil {
+		return err
+	}
+	if order < l.Cz.Rows || !r.K.RowRange(0, l.Cz.Rows).Equal(l.Cz) {
+		return errors.New("K must begin with the rows of the plant's Cz")
+	}
+	return nil
+}
+
+func (r *Graph) validate(s plant.Sizes) error {
+	if r.Next == nil {
+		return errors.New("the filter's state equation is missing")
+	}
+	order := r.Next.Len()
+	errs := []error{
+		r.Next.Check("the state equation", order, order, s.Measurements, s.Inputs),
+		r.Output.Check("the output equation", s.Targets, order, s.Measurements, s.Inputs),
+	}
+	if r.Predict != nil {
+		errs = append(errs, r.Predict.Check("the prediction of y", s.Measurements, order, s.Inputs))
+	}
+	if r.Init != nil {
+		errs = append(errs, r.Init.Check("the initial state", order, s.States))
+	}
+	return errors.Join(errs...)
+}
+
+func (r *Recursive) validate(s plant.Sizes, dt float64) error {
+	if (r.Form == Continuous) != (dt == 0) || r.Form != Continuous && r.Form != Current && r.Form != Predictor {
+		return fmt.Errorf("the form %q does not suit a plant with dt = %g", r.Form, dt)
+	}
+	if err := r.P0.Check("P0", s.States, s.States); err != nil {
+		return err
+	}
+	if _, err := r.P0.SquareRoot(); err != nil || r.P0.Sub(r.P0.T()).MaxAbs() > 1e-10*r.P0.MaxAbs() {
+		return errors.New("P0 must be symmetric and positive semidefinite")
+	}
+	switch r.Rule {
+	case EKF:
+	case UKF:
+		if !(r.Alpha > 0 && r.Beta >= 0 && r.Kappa >= 0) || math.IsInf(r.Alpha+r.Beta+r.Kappa, 0) {
+			return fmt.Errorf("the UKF needs alpha > 0, beta ≥ 0 and kappa ≥ 0, but has %v, %v and %v", r.Alpha, r.Beta, r.Kappa)
+		}
+	case ExtendedHinf:
+		if !(r.Gamma > 0) || math.IsInf(r.Gamma, 0) {
+			return fmt.Errorf("gamma is %v, but must be positive", r.Gamma)
+		}
+	default:
+		return fmt.Errorf("the recursion %q is unknown", r.Rule)
+	}
+	return nil
+}

@@ -1,0 +1,108 @@
+// Package lti is linear time-invariant systems in state-space form: their
+// poles, norms, frequency response and sampling.
+package lti
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/cmplx"
+
+	"github.com/hinfsh/hinfsh/control/linalg"
+)
+
+// A System is x⁺ = A x + B u, y = C x + D u. Dt is the sample time; zero means
+// continuous time, where x⁺ is the derivative.
+type System struct {
+	A, B, C, D linalg.Matrix
+	Dt         float64
+}
+
+// Validate checks the shapes, and that every number is finite.
+func (s System) Validate() error {
+	n := s.A.Rows
+	switch {
+	case s.A.Cols != n:
+		return fmt.Errorf("A is %s, but must be square", s.A.Shape())
+	case s.B.Rows != n:
+		return fmt.Errorf("B is %s but A is %s: they need the same number of rows", s.B.Shape(), s.A.Shape())
+	case s.C.Cols != n:
+		return fmt.Errorf("C is %s but A is %s: they need the same number of columns", s.C.Shape(), s.A.Shape())
+	case s.D.Rows != s.C.Rows || s.D.Cols != s.B.Cols:
+		return fmt.Errorf("D is %s but C is %s and B is %s: D needs the rows of C and the columns of B", s.D.Shape(), s.C.Shape(), s.B.Shape())
+	}
+	return errors.Join(CheckSampleTime(s.Dt), s.A.Check("A", n, n), s.B.Check("B", n, s.B.Cols),
+		s.C.Check("C", s.C.Rows, n), s.D.Check("D", s.C.Rows, s.B.Cols))
+}
+
+// CheckSampleTime returns an error unless dt is zero, or positive and finite.
+func CheckSampleTime(dt float64) error {
+	if !(dt >= 0) || math.IsInf(dt, 0) {
+		return fmt.Errorf("dt is %v, but must be 0 for continuous time or a positive sample time", dt)
+	}
+	return nil
+}
+
+// Discrete reports whether the system has a sample time.
+func (s System) Discrete() bool { return s.Dt > 0 }
+
+// Balanced returns the same system with its states in comparable units.
+func (s System) Balanced() System {
+	d := linalg.Balance(s.A, s.B, s.C)
+	return System{s.A.DivRows(d).MulCols(d), s.B.DivRows(d), s.C.MulCols(d), s.D, s.Dt}
+}
+
+// Growth says how fast a mode grows: its real part in continuous time, and its
+// modulus less one in discrete time. A stable mode's is negative.
+func Growth(mode complex128, discrete bool) float64 {
+	if discrete {
+		return cmplx.Abs(mode) - 1
+	}
+	return real(mode)
+}
+
+// Stable reports whether every eigenvalue of a decays, by more than round-off.
+func Stable(a linalg.Matrix, discrete bool) bool {
+	modes, err := a.Eigenvalues()
+	return err == nil && decays(modes, discrete)
+}
+
+func decays(modes []complex128, discrete bool) bool {
+	size := 0.0
+	for _, mode := range modes {
+		size = max(size, cmplx.Abs(mode))
+	}
+	for _, mode := range modes {
+		if !(Growth(mode, discrete) < -4*linalg.Epsilon*size) {
+			return false
+		}
+	}
+	return true
+}
+
+// FormatMode writes an eigenvalue for a message: "1.2", or "0.5 ± 0.3i".
+func FormatMode(mode complex128) string {
+	if imag(mode) == 0 {
+		return fmt.Sprintf("%.6g", real(mode)+0)
+	}
+	return fmt.Sprintf("%.6g ± %.6gi", real(mode)+0, math.Abs(imag(mode)))
+}
+
+// Sample returns the exact discrete-time form of a continuous system whose
+// inputs are held over each step.
+func (s System) Sample(dt float64) (System, error) {
+	if s.Discrete() {
+		return System{}, fmt.Errorf("it is already discrete, with dt = %g", s.Dt)
+	}
+	if !(dt > 0) || math.IsInf(dt, 0) {
+		return System{}, fmt.Errorf("dt is %v, but must be positive", dt)
+	}
+	n, m := s.A.Rows, s.B.Cols
+	// B is brought to the size of A·dt, so that it does not drive the scaling and squaring.
+	scale := linalg.PowerOfTwo(s.B.MaxAbs() * dt)
+	e, err := linalg.VStack(linalg.HStack(s.A, s.B.Scale(1/scale)).Scale(dt), linalg.Zeros(m, n+m)).Exp()
+	if err != nil || !e.IsFinite() {
+		return System{}, fmt.Errorf("the response over one step of dt = %g overflows", dt)
+	}
+	return System{e.Slice(0, n, 0, n), e.Slice(0, n, n, n+m).Scale(scale), s.C, s.D, dt}, nil
+}

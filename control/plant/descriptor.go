@@ -1,0 +1,69 @@
+package plant
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/hinfsh/hinfsh/control/expr"
+	"github.com/hinfsh/hinfsh/control/linalg"
+)
+
+// Descriptor is the plant
+//
+//	E x⁺ = A x + Bu u + Bw w + F g(H z, u),
+//
+// with y and z as in a Linear. E and A may have any number of rows.
+type Descriptor struct {
+	E linalg.Matrix
+	// Linear holds the other matrices. It is no plant by itself.
+	Linear Linear
+	// G is g(s, u). Without that term it is nil, F has no columns and H no rows.
+	G    *expr.Func
+	F, H linalg.Matrix
+	// Rho, if the user gave it, claims that Δs'Δg + Δg'Δs ≥ ρ·|Δs|².
+	Rho *float64
+}
+
+func (*Descriptor) sealed() {}
+
+// Kind returns KindDescriptor.
+func (*Descriptor) Kind() Kind { return KindDescriptor }
+
+// SampleTime returns the sample time.
+func (p *Descriptor) SampleTime() float64 { return p.Linear.Dt }
+
+// Sizes returns the lengths of the signals.
+func (p *Descriptor) Sizes() Sizes { return p.Linear.Sizes() }
+
+// Validate checks the shapes, and that every number is finite.
+func (p *Descriptor) Validate() error {
+	e, a, f, h := named{"E", p.E}, named{"A", p.Linear.A}, named{"F", p.F}, named{"H", p.H}
+	if err := first(sameRows(e, a), sameCols(e, a), p.Linear.validateMatrices(), sameRows(f, a), finite(e, f, h)); err != nil {
+		return err
+	}
+	switch {
+	case p.H.Cols != p.Linear.Cz.Rows:
+		return fmt.Errorf("H is %s but Cz is %s: H acts on z, so it needs a column for each row of Cz", p.H.Shape(), p.Linear.Cz.Shape())
+	case p.H.Rows != p.F.Cols:
+		return fmt.Errorf("H is %s but F is %s: H needs a row for each column of F", p.H.Shape(), p.F.Shape())
+	case p.Linear.Split.Slow != 0:
+		return errors.New("slow= does not apply to a descriptor plant")
+	case p.G == nil && (p.F.Cols > 0 || p.Rho != nil):
+		return errors.New("F, H and rho describe a nonlinear term, but g is missing")
+	case p.G == nil:
+		return nil
+	case p.Rho != nil && math.IsNaN(*p.Rho-*p.Rho):
+		return fmt.Errorf("rho is %v, but must be finite", *p.Rho)
+	case !p.Linear.Dzw.IsZero():
+		return errors.New("a plant with g needs Dzw = 0, since g acts on z")
+	}
+	return p.G.Check("g", p.F.Cols, p.H.Rows, p.Linear.Bu.Cols)
+}
+
+// Descriptor returns the same plant with E = I.
+func (p *Linear) Descriptor() *Descriptor {
+	right := *p
+	right.Split = Split{}
+	return &Descriptor{E: linalg.Eye(p.A.Rows), Linear: right, F: linalg.Zeros(p.A.Rows, 0), H: linalg.Zeros(0, p.Cz.Rows)}
+}

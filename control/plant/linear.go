@@ -1,0 +1,157 @@
+package plant
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/hinfsh/hinfsh/control/expr"
+	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/control/lti"
+)
+
+// Linear is the plant
+//
+//	x⁺ = A x + Bu u + Bw w,   y = Cy x + Dyu u + Dyw w,   z = Cz x + Dzw w.
+type Linear struct {
+	A, Bu, Bw    linalg.Matrix
+	Cy, Dyu, Dyw linalg.Matrix
+	Cz, Dzw      linalg.Matrix
+	Dt           float64
+	Split        Split
+	Names        []string // of the states; may be nil
+}
+
+func (*Linear) sealed() {}
+
+// Kind returns KindLinear.
+func (*Linear) Kind() Kind { return KindLinear }
+
+// SampleTime returns Dt.
+func (p *Linear) SampleTime() float64 { return p.Dt }
+
+// Sizes returns the lengths of the signals.
+func (p *Linear) Sizes() Sizes {
+	return Sizes{States: p.A.Cols, Inputs: p.Bu.Cols, Noises: p.Bw.Cols, Measurements: p.Cy.Rows, Targets: p.Cz.Rows}
+}
+
+// Complete returns a copy in which the matrices that were left at their zero
+// value are filled in: Cz with the identity, and the others with zeros.
+func (p Linear) Complete() *Linear {
+	fill := func(m *linalg.Matrix, rows, cols int) {
+		if m.Rows == 0 && m.Cols == 0 {
+			*m = linalg.Zeros(rows, cols)
+		}
+	}
+	if p.Cz.Rows == 0 && p.Cz.Cols == 0 {
+		p.Cz = linalg.Eye(p.A.Cols)
+	}
+	inputs, noises := max(p.Bu.Cols, p.Dyu.Cols), max(p.Bw.Cols, p.Dyw.Cols, p.Dzw.Cols)
+	fill(&p.Bu, p.A.Rows, inputs)
+	fill(&p.Dyu, p.Cy.Rows, inputs)
+	fill(&p.Bw, p.A.Rows, noises)
+	fill(&p.Dyw, p.Cy.Rows, noises)
+	fill(&p.Dzw, p.Cz.Rows, noises)
+	return &p
+}
+
+// Validate checks the shapes, and that every number is finite.
+func (p *Linear) Validate() error {
+	if p.A.Rows != p.A.Cols {
+		return fmt.Errorf("A is %s, but must be square unless the plant has an E", p.A.Shape())
+	}
+	if err := p.validateMatrices(); err != nil {
+		return err
+	}
+	return p.Split.validate(p.A.Cols)
+}
+
+type named struct {
+	name string
+	linalg.Matrix
+}
+
+func sameRows(a, b named) error {
+	if a.Rows != b.Rows {
+		return fmt.Errorf("%s is %s but %s is %s: they need the same number of rows", a.name, a.Shape(), b.name, b.Shape())
+	}
+	return nil
+}
+
+func sameCols(a, b named) error {
+	if a.Cols != b.Cols {
+		return fmt.Errorf("%s is %s but %s is %s: they need the same number of columns", a.name, a.Shape(), b.name, b.Shape())
+	}
+	return nil
+}
+
+func finite(matrices ...named) error {
+	for _, m := range matrices {
+		if err := m.Check(m.name, m.Rows, m.Cols); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func first(errs ...error) error {
+	for _, err := range errs {
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *Linear) validateMatrices() error {
+	a, bu, bw := named{"A", p.A}, named{"Bu", p.Bu}, named{"Bw", p.Bw}
+	cy, dyu, dyw := named{"Cy", p.Cy}, named{"Dyu", p.Dyu}, named{"Dyw", p.Dyw}
+	cz, dzw := named{"Cz", p.Cz}, named{"Dzw", p.Dzw}
+	switch {
+	case p.A.Empty():
+		return errors.New("A is empty: a plant needs at least one state")
+	case p.Cy.Rows == 0:
+		return errors.New("Cy is empty: a plant needs at least one measurement")
+	case p.Cz.Rows == 0:
+		return errors.New("Cz is empty: a plant needs something to estimate")
+	}
+	return first(sameRows(bw, a), sameRows(bu, a), sameCols(cy, a), sameCols(cz, a),
+		sameRows(dyw, cy), sameCols(dyw, bw), sameRows(dyu, cy), sameCols(dyu, bu), sameRows(dzw, cz), sameCols(dzw, bw),
+		finite(a, bu, bw, cy, dyu, dyw, cz, dzw), lti.CheckSampleTime(p.Dt), validateNames(p.Names, p.A.Cols))
+}
+
+// Transform returns the plant in the coordinates ξ = t·x, given t and its
+// inverse. The split and the names do not carry over.
+func (p *Linear) Transform(t, inverse linalg.Matrix) *Linear {
+	return &Linear{
+		A: t.Mul(p.A).Mul(inverse), Bu: t.Mul(p.Bu), Bw: t.Mul(p.Bw),
+		Cy: p.Cy.Mul(inverse), Dyu: p.Dyu, Dyw: p.Dyw, Cz: p.Cz.Mul(inverse), Dzw: p.Dzw, Dt: p.Dt,
+	}
+}
+
+// Sample returns the exact discrete form of a continuous plant, with u and w
+// held over each step.
+func (p *Linear) Sample(dt float64) (*Linear, error) {
+	s, err := lti.System{A: p.A, B: linalg.HStack(p.Bu, p.Bw), Dt: p.Dt}.Sample(dt)
+	if err != nil {
+		return nil, err
+	}
+	sampled := *p
+	sampled.A, sampled.Bu, sampled.Bw, sampled.Dt = s.A, s.B.ColRange(0, p.Bu.Cols), s.B.ColRange(p.Bu.Cols, s.B.Cols), dt
+	return &sampled, nil
+}
+
+// Nonlinear returns the same plant as expression graphs. It fails only if they
+// would be too large.
+func (p *Linear) Nonlinear() (*Nonlinear, error) {
+	x, u, w := expr.Vars("x", p.A.Cols), expr.Vars("u", p.Bu.Cols), expr.Vars("w", p.Bw.Cols)
+	affine := func(a, b, c linalg.Matrix) []expr.Expr {
+		return expr.AddVec(expr.AddVec(expr.MatVec(a, x), expr.MatVec(b, u)), expr.MatVec(c, w))
+	}
+	f, errF := expr.NewFunc(affine(p.A, p.Bu, p.Bw), x, u, w)
+	h, errH := expr.NewFunc(affine(p.Cy, p.Dyu, p.Dyw), x, u, w)
+	z, errZ := expr.NewFunc(affine(p.Cz, linalg.Zeros(p.Cz.Rows, len(u)), p.Dzw), x, w)
+	if err := first(errF, errH, errZ); err != nil {
+		return nil, err
+	}
+	return &Nonlinear{F: f, H: h, Z: z, Dt: p.Dt, Split: p.Split, Names: p.Names}, nil
+}

@@ -1,0 +1,162 @@
+package plant
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/hinfsh/hinfsh/control/expr"
+	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/control/lti"
+)
+
+// Nonlinear is the plant x⁺ = F(x, u, w), y = H(x, u, w), z = Z(x, w).
+type Nonlinear struct {
+	F, H, Z *expr.Func
+	Dt      float64
+	// Region and InputRegion bound x and u. Each is nil, or has an interval,
+	// which may be unbounded, for each entry.
+	Region, InputRegion []expr.Interval
+	Split               Split
+	Names               []string // of the states; may be nil
+}
+
+func (*Nonlinear) sealed() {}
+
+// Kind returns KindNonlinear.
+func (*Nonlinear) Kind() Kind { return KindNonlinear }
+
+// SampleTime returns Dt.
+func (p *Nonlinear) SampleTime() float64 { return p.Dt }
+
+// Sizes returns the lengths of the signals.
+func (p *Nonlinear) Sizes() Sizes {
+	args := p.F.Sizes()
+	return Sizes{States: args[0], Inputs: args[1], Noises: args[2], Measurements: p.H.Len(), Targets: p.Z.Len()}
+}
+
+// Validate checks the sizes of the functions and the regions.
+func (p *Nonlinear) Validate() error {
+	if p.F == nil || p.H == nil || p.Z == nil || len(p.F.Sizes()) != 3 {
+		return errors.New("a nonlinear plant needs f(x, u, w), h(x, u, w) and z")
+	}
+	s := p.Sizes()
+	switch {
+	case s.States == 0 || s.Measurements == 0 || s.Targets == 0:
+		return fmt.Errorf("a plant needs at least one state, measurement and target, but has %v", s)
+	case p.F.Len() != s.States:
+		return fmt.Errorf("f returns %d values, but the plant has %d states", p.F.Len(), s.States)
+	}
+	return first(p.H.Check("h", s.Measurements, s.States, s.Inputs, s.Noises), p.Z.Check("z", s.Targets, s.States, s.Noises),
+		validateRegion("region", "states", p.Region, s.States), validateRegion("input_region", "inputs", p.InputRegion, s.Inputs),
+		lti.CheckSampleTime(p.Dt), p.Split.validate(s.States), validateNames(p.Names, s.States))
+}
+
+func validateRegion(name, of string, region []expr.Interval, size int) error {
+	if len(region) != 0 && len(region) != size {
+		return fmt.Errorf("%s has %d entries, but the plant has %d %s", name, len(region), size, of)
+	}
+	for i, r := range region {
+		if !(r.Lo <= r.Hi) || math.IsInf(r.Lo, 1) || math.IsInf(r.Hi, -1) {
+			return fmt.Errorf("%s[%d] is (%v, %v), but must be (low, high) with low ≤ high", name, i, r.Lo, r.Hi)
+		}
+	}
+	return nil
+}
+
+// Symbols returns new variables for x, u and w, and the box that they range over.
+func (p *Nonlinear) Symbols() (x, u, w []expr.Expr, box expr.Box) {
+	for _, name := range StateNames(p) {
+		x = append(x, expr.Var(name))
+	}
+	u, w = expr.Vars("u", p.Sizes().Inputs), expr.Vars("w", p.Sizes().Noises)
+	return x, u, w, expr.Box{}.With(x, p.Region).With(u, p.InputRegion)
+}
+
+// Origin returns the plant's nominal x and u: each entry is zero if that lies
+// inside its range, and otherwise the middle of the range.
+func (p *Nonlinear) Origin() (x, u []float64) {
+	nominal := func(size int, region []expr.Interval) []float64 {
+		v := make([]float64, size)
+		for i, r := range region {
+			if !(r.Lo < 0 && 0 < r.Hi) {
+				v[i] = r.Mid()
+			}
+		}
+		return v
+	}
+	return nominal(p.Sizes().States, p.Region), nominal(p.Sizes().Inputs, p.InputRegion)
+}
+
+// Linearize returns the plant's Jacobians at (x, u) and w = 0. It fails where
+// one is not finite.
+func (p *Nonlinear) Linearize(at, input []float64) (*Linear, error) {
+	x, u, w, _ := p.Symbols()
+	s := p.Sizes()
+	all := slices.Concat(p.F.Call(x, u, w), p.H.Call(x, u, w), p.Z.Call(x, w))
+	jacobian, err := expr.NewFunc(expr.Jacobian(all, slices.Concat(x, u, w)), x, u, w)
+	if err != nil {
+		return nil, err
+	}
+	j := linalg.Matrix{Rows: len(all), Cols: len(x) + len(u) + len(w), Data: jacobian.Eval(at, input, make([]float64, len(w)))}
+	split := func(r0, r1 int) (a, bu, bw linalg.Matrix) {
+		return j.Slice(r0, r1, 0, s.States), j.Slice(r0, r1, s.States, s.States+s.Inputs), j.Slice(r0, r1, s.States+s.Inputs, j.Cols)
+	}
+	l := &Linear{Dt: p.Dt, Split: p.Split, Names: p.Names}
+	l.A, l.Bu, l.Bw = split(0, s.States)
+	l.Cy, l.Dyu, l.Dyw = split(s.States, s.States+s.Measurements)
+	l.Cz, _, l.Dzw = split(s.States+s.Measurements, j.Rows)
+	if err := l.Validate(); err != nil {
+		return nil, fmt.Errorf("the plant has no finite derivative at x = %v: %w", at, err)
+	}
+	return l, nil
+}
+
+// Sample returns a discrete form of a continuous plant: substeps classical
+// Runge-Kutta steps with u and w held. The disturbance is kept to first order,
+// as f(x, u) + g(x, u)·w, the form that gain bounds need.
+func (p *Nonlinear) Sample(dt float64, substeps int) (*Nonlinear, error) {
+	if p.Dt > 0 {
+		return nil, fmt.Errorf("it is already discrete, with dt = %g", p.Dt)
+	}
+	if !(dt > 0) || math.IsInf(dt, 0) {
+		return nil, fmt.Errorf("dt is %v, but must be positive", dt)
+	}
+	if substeps < 1 || 4*substeps*len(p.F.Nodes()) > expr.MaxNodes || substeps > 1000 {
+		return nil, fmt.Errorf("substeps is %d, but must be from 1 to 1000 and keep the graph under %d nodes", substeps, expr.MaxNodes)
+	}
+	x, u, w, _ := p.Symbols()
+	h, next := dt/float64(substeps), x
+	for range substeps {
+		slope := func(fraction float64, k []expr.Expr) []expr.Expr {
+			return p.F.Call(expr.AddVec(next, expr.ScaleVec(fraction*h, k)), u, w)
+		}
+		k1 := p.F.Call(next, u, w)
+		k2 := slope(0.5, k1)
+		k3 := slope(0.5, k2)
+		k4 := slope(1, k3)
+		next = expr.AddVec(next, expr.ScaleVec(h/6, expr.AddVec(expr.AddVec(k1, k4), expr.ScaleVec(2, expr.AddVec(k2, k3)))))
+	}
+	quiet := map[expr.Expr]expr.Expr{}
+	for _, v := range w {
+		quiet[v] = expr.Expr{}
+	}
+	gain := expr.Substitute(expr.Jacobian(next, w), quiet)
+	sampled := *p
+	sampled.Dt = dt
+	var err error
+	sampled.F, err = expr.NewFunc(expr.AddVec(expr.Substitute(next, quiet), expr.RowsDot(len(x), gain, w)), x, u, w)
+	return &sampled, err
+}
+
+// AsNonlinear returns a linear or nonlinear plant as expression graphs.
+func AsNonlinear(p Plant) (*Nonlinear, error) {
+	switch p := p.(type) {
+	case *Nonlinear:
+		return p, nil
+	case *Linear:
+		return p.Nonlinear()
+	}
+	return nil, fmt.Errorf("a linear or nonlinear plant is needed, not a %s plant", p.Kind())
+}

@@ -1,0 +1,66 @@
+package plant
+
+import (
+	"errors"
+	"fmt"
+)
+
+// A Polytope is an uncertain plant: some convex combination of its vertices.
+type Polytope struct {
+	Vertices []*Linear
+}
+
+func (*Polytope) sealed() {}
+
+// Kind returns KindPolytope.
+func (*Polytope) Kind() Kind { return KindPolytope }
+
+// SampleTime returns the sample time.
+func (p *Polytope) SampleTime() float64 { return p.Vertices[0].Dt }
+
+// Sizes returns the lengths of the signals.
+func (p *Polytope) Sizes() Sizes { return p.Vertices[0].Sizes() }
+
+// Validate checks each vertex, and that they agree in sizes and sample time.
+func (p *Polytope) Validate() error {
+	if len(p.Vertices) == 0 {
+		return errors.New("a polytope needs at least one vertex")
+	}
+	for i, v := range p.Vertices {
+		if v == nil {
+			return fmt.Errorf("vertex %d is missing", i)
+		}
+		if err := v.Validate(); err != nil {
+			return fmt.Errorf("vertex %d: %w", i, err)
+		}
+		if v.Sizes() != p.Sizes() {
+			return fmt.Errorf("vertex %d has %v, but vertex 0 has %v", i, v.Sizes(), p.Sizes())
+		}
+		if v.Dt != p.SampleTime() {
+			return fmt.Errorf("vertex %d has dt = %g, but vertex 0 has dt = %g", i, v.Dt, p.SampleTime())
+		}
+	}
+	return nil
+}
+
+// Mix returns the combination of the vertices with the given weights, which
+// should sum to one.
+func (p *Polytope) Mix(weights []float64) *Linear {
+	mix := *p.Vertices[0]
+	for i, v := range p.Vertices[1:] {
+		w, base := weights[i+1], p.Vertices[0]
+		mix.A, mix.Bu, mix.Bw = mix.A.AddScaled(w, v.A.Sub(base.A)), mix.Bu.AddScaled(w, v.Bu.Sub(base.Bu)), mix.Bw.AddScaled(w, v.Bw.Sub(base.Bw))
+		mix.Cy, mix.Dyu, mix.Dyw = mix.Cy.AddScaled(w, v.Cy.Sub(base.Cy)), mix.Dyu.AddScaled(w, v.Dyu.Sub(base.Dyu)), mix.Dyw.AddScaled(w, v.Dyw.Sub(base.Dyw))
+		mix.Cz, mix.Dzw = mix.Cz.AddScaled(w, v.Cz.Sub(base.Cz)), mix.Dzw.AddScaled(w, v.Dzw.Sub(base.Dzw))
+	}
+	return &mix
+}
+
+// Center returns the mean of the vertices.
+func (p *Polytope) Center() *Linear {
+	weights := make([]float64, len(p.Vertices))
+	for i := range weights {
+		weights[i] = 1 / float64(len(weights))
+	}
+	return p.Mix(weights)
+}
