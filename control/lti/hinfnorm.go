@@ -1,0 +1,200 @@
+package lti
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"github.com/hinfsh/hinfsh/control/linalg"
+)
+
+// A Peak is the largest gain of a frequency response, and where it lies, in
+// rad/s. An unstable system has an infinite gain, at the frequency NaN.
+type Peak struct {
+	Gain, Frequency float64
+}
+
+// normTolerance is the relative accuracy of HinfNorm.
+const normTolerance = 1e-9
+
+// HinfNorm returns the H∞ norm, by the level-set method of Bruinsma and
+// Steinbuch: the imaginary eigenvalues of a Hamiltonian matrix are the
+// frequencies at which the gain crosses a level, so no peak can hide between
+// the points of a grid.
+func (s System) HinfNorm(ctx context.Context) (Peak, error) {
+	s = s.Balanced()
+	poles, err := s.A.Eigenvalues()
+	if err != nil {
+		return Peak{}, err
+	}
+	if !decays(poles, s.Discrete()) {
+		return Peak{math.Inf(1), math.NaN()}, nil
+	}
+	if s.B.IsZero() || s.C.IsZero() {
+		return Peak{s.D.Norm2(), 0}, nil
+	}
+	search, err := newPeakSearch(s)
+	if err != nil {
+		return Peak{}, err
+	}
+	search.climb(ctx, search.startingPoints(poles))
+	for range 50 {
+		if err := ctx.Err(); err != nil {
+			return Peak{}, err
+		}
+		level := search.best * (1 + normTolerance)
+		if level == 0 {
+			return Peak{}, nil
+		}
+		crossings, err := search.crossings(level)
+		if err != nil {
+			return Peak{}, err
+		}
+		if search.climb(ctx, crossings); !(search.best > level) {
+			return Peak{search.best, search.frequency(search.at)}, ctx.Err()
+		}
+	}
+	return Peak{}, errors.New("the H∞ norm did not converge")
+}
+
+// peakSearch works along the imaginary axis of a continuous system: the system
+// itself, or the bilinear image of a discrete one.
+type peakSearch struct {
+	image    System
+	dt       float64
+	response *Response
+	best, at float64
+}
+
+func newPeakSearch(s System) (*peakSearch, error) {
+	search := &peakSearch{image: s, dt: s.Dt, response: s.Response()}
+	if s.Discrete() {
+		inverse, err := s.A.Shift(1).Inverse()
+		if err != nil {
+			return nil, err
+		}
+		b := inverse.Mul(s.B)
+		search.image = System{A: inverse.Mul(s.A.Shift(-1)), B: b.Scale(2), C: s.C.Mul(inverse), D: s.D.Sub(s.C.Mul(b))}
+	}
+	return search, nil
+}
+
+// frequency converts a point of the axis to rad/s.
+func (p *peakSearch) frequency(at float64) float64 {
+	if p.dt > 0 {
+		return 2 * math.Atan(at) / p.dt
+	}
+	return at
+}
+
+func (p *peakSearch) gain(at float64) float64 {
+	g := p.response.Gain(p.frequency(at))
+	if g > p.best {
+		p.best, p.at = g, at
+	}
+	return g
+}
+
+// startingPoints are the least damped poles, and a spread over the rest.
+func (p *peakSearch) startingPoints(poles []complex128) []float64 {
+	p.gain(0)
+	p.gain(math.Inf(1))
+	var upper []complex128
+	lowest, highest := math.Inf(1), 0.0
+	for _, pole := range poles {
+		if p.dt > 0 {
+			pole = (pole - 1) / (pole + 1)
+		}
+		lowest, highest = min(lowest, cmplx.Abs(pole)), max(highest, cmplx.Abs(pole))
+		if imag(pole) > 0 {
+			upper = append(upper, pole)
+		}
+	}
+	damping := func(pole complex128) float64 { return -real(pole) / cmplx.Abs(pole) }
+	slices.SortFunc(upper, func(a, b complex128) int { return cmp.Compare(damping(a), damping(b)) })
+	var points []float64
+	for _, pole := range upper[:min(len(upper), 6)] {
+		points = append(points, imag(pole)*(1-damping(pole)), imag(pole)*(1+damping(pole)))
+	}
+	for k := range 9 {
+		points = append(points, lowest/3*math.Pow(10*highest/lowest, float64(k)/8))
+	}
+	return points
+}
+
+// crossings returns the frequencies at which a singular value may equal the
+// level. Round-off moves eigenvalues off the axis, so the test is generous:
+// each candidate is judged by the response itself.
+func (p *peakSearch) crossings(level float64) ([]float64, error) {
+	s := p.image
+	ratio := math.Sqrt(s.C.Norm() / s.B.Norm() / level)
+	b, c, d := s.B.Scale(ratio), s.C.Scale(1/(level*ratio)), s.D.Scale(1/level)
+	k, err := d.TMul(d).Neg().Shift(1).Solve(linalg.HStack(d.TMul(c), b.T()))
+	if err != nil {
+		return nil, err
+	}
+	open := linalg.Block2(s.A, linalg.Zeros(s.A.Rows, s.A.Rows), c.TMul(c).Neg(), s.A.T().Neg())
+	values, err := open.Add(linalg.VStack(b, c.TMul(d).Neg()).Mul(k)).Eigenvalues()
+	if err != nil {
+		return nil, err
+	}
+	size := 0.0
+	for _, v := range values {
+		size = max(size, cmplx.Abs(v))
+	}
+	var points []float64
+	for i, v := range values {
+		if imag(v) < 0 || v == 0 {
+			continue
+		}
+		paired := false
+		for j, w := range values {
+			paired = paired || i != j && cmplx.Abs(w+cmplx.Conj(v)) < 1e-3*math.Abs(real(v))
+		}
+		if !paired || math.Abs(real(v)) < 1e-7*cmplx.Abs(v)+1e-13*size {
+			points = append(points, cmplx.Abs(v))
+		}
+	}
+	return points, nil
+}
+
+// climb tries the middle of each interval between the points, and then
+// maximises the gain on the best one.
+func (p *peakSearch) climb(ctx context.Context, points []float64) {
+	if len(points) == 0 {
+		return
+	}
+	slices.Sort(points)
+	points = slices.Compact(points)
+	points = slices.Concat([]float64{points[0] / 16}, points, []float64{points[len(points)-1] * 16})
+	var lo, hi, top float64
+	for i := 1; i < len(points) && ctx.Err() == nil; i++ {
+		if g := p.gain(math.Sqrt(points[i-1]) * math.Sqrt(points[i])); g > top {
+			lo, hi, top = math.Log(points[i-1]), math.Log(points[i]), g
+		}
+	}
+	if top < 0.9*p.best {
+		return
+	}
+	// Golden section in log frequency, until the top is flat.
+	const golden = 0.3819660112501051
+	left, right := lo+golden*(hi-lo), hi-golden*(hi-lo)
+	atLeft, atRight := p.gain(math.Exp(left)), p.gain(math.Exp(right))
+	for flat, step := 0, 0; step < 40 && flat < 2 && ctx.Err() == nil; step++ {
+		if atLeft > atRight {
+			hi, right, atRight = right, left, atLeft
+			left = lo + golden*(hi-lo)
+			atLeft = p.gain(math.Exp(left))
+		} else {
+			lo, left, atLeft = left, right, atRight
+			right = hi - golden*(hi-lo)
+			atRight = p.gain(math.Exp(right))
+		}
+		if flat++; math.Abs(atLeft-atRight) > normTolerance/20*atLeft {
+			flat = 0
+		}
+	}
+}

@@ -1,0 +1,156 @@
+package mateq
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/hinfsh/hinfsh/control/linalg"
+)
+
+// ErrNoSolution is wrapped by the error for a Riccati equation that has no
+// stabilising solution.
+var ErrNoSolution = errors.New("the Riccati equation has no stabilising solution")
+
+// Care returns the stabilising solution of
+//
+//	A'X + XA − (XB + S)·R⁻¹·(B'X + S') + Q = 0.
+//
+// R may be indefinite. An empty S means zero.
+func Care(a, b, q, r, s linalg.Matrix) (linalg.Matrix, error) {
+	return riccati{a, b, q, r, s, false}.solve()
+}
+
+// Dare returns the stabilising solution of
+//
+//	A'XA − X − (A'XB + S)·(R + B'XB)⁻¹·(B'XA + S') + Q = 0.
+//
+// A may be singular, and R indefinite or singular. An empty S means zero.
+func Dare(a, b, q, r, s linalg.Matrix) (linalg.Matrix, error) {
+	return riccati{a, b, q, r, s, true}.solve()
+}
+
+type riccati struct {
+	a, b, q, r, s linalg.Matrix
+	discrete      bool
+}
+
+func (e riccati) validate() error {
+	if err := cmp.Or(square("A", e.a), sameShape("Q", e.q, "A", e.a), square("R", e.r)); err != nil {
+		return err
+	}
+	if e.b.Rows != e.a.Rows {
+		return fmt.Errorf("B is %s but A is %s: they need the same number of rows", e.b.Shape(), e.a.Shape())
+	}
+	if e.r.Rows != e.b.Cols {
+		return fmt.Errorf("R is %s but B is %s: R needs a row for each column of B", e.r.Shape(), e.b.Shape())
+	}
+	return cmp.Or(e.b.Check("B", e.b.Rows, e.b.Cols), sameShape("S", e.s, "B", e.b), symmetric("Q", e.q), symmetric("R", e.r))
+}
+
+func (e riccati) solve() (linalg.Matrix, error) {
+	if e.s.Empty() {
+		e.s = linalg.Zeros(e.b.Rows, e.b.Cols)
+	}
+	if err := e.validate(); err != nil || e.a.Empty() {
+		return linalg.Matrix{}, err
+	}
+	e.q, e.r = e.q.Sym(), e.r.Sym()
+	d := e.roughScales()
+	h, err := e.scaled(d).hamiltonian()
+	if err != nil {
+		return linalg.Matrix{}, err
+	}
+	for i, v := range symplecticScales(h) {
+		d[i] *= v
+	}
+	// Balancing cannot foresee the size of X. If the first solution is poor,
+	// the second attempt scales its diagonal to one.
+	for attempt := 0; ; attempt++ {
+		scaled := e.scaled(d)
+		if h, err = scaled.hamiltonian(); err != nil {
+			return linalg.Matrix{}, err
+		}
+		x, err := stableGraph(h)
+		if err != nil {
+			return linalg.Matrix{}, err
+		}
+		x, residual := scaled.refine(x)
+		if residual <= residualLimit {
+			return x.DivRows(d).DivCols(d), nil
+		}
+		if attempt == 1 {
+			return linalg.Matrix{}, fmt.Errorf("%w to working precision: the best one found leaves a relative residual of %.1e", ErrNoSolution, residual)
+		}
+		for i, v := range x.Diagonal() {
+			d[i] /= linalg.PowerOfTwo(math.Sqrt(max(math.Abs(v), 1e-8*x.MaxAbs())))
+		}
+	}
+}
+
+// roughScales removes the units of the states, so that the Hamiltonian can be
+// formed accurately.
+func (e riccati) roughScales() []float64 {
+	roots := func(m linalg.Matrix) []float64 {
+		d := m.Diagonal()
+		for i, v := range d {
+			d[i] = math.Sqrt(math.Abs(v))
+		}
+		return d
+	}
+	weights := roots(e.r)
+	for i, v := range weights {
+		weights[i] = linalg.PowerOfTwo(v)
+	}
+	return linalg.Balance(e.a, e.b.DivCols(weights), linalg.FromRows(roots(e.q)))
+}
+
+// scaled returns the equation whose solution is diag(d)·X·diag(d).
+func (e riccati) scaled(d []float64) riccati {
+	return riccati{e.a.DivRows(d).MulCols(d), e.b.DivRows(d), e.q.MulRows(d).MulCols(d), e.r, e.s.MulRows(d), e.discrete}
+}
+
+// residual returns the left side at x, its size relative to the terms, and the
+// closed-loop matrix.
+func (e riccati) residual(x linalg.Matrix) (left linalg.Matrix, relative float64, closed linalg.Matrix) {
+	xa, xb := x.Mul(e.a), x.Mul(e.b)
+	cross, weight, linear, size := xb.Add(e.s), e.r, xa.Add(xa.T()), 2*xa.Norm()
+	if e.discrete {
+		cross, weight, linear = e.a.TMul(xb).Add(e.s), e.r.Add(e.b.TMul(xb)), e.a.TMul(xa)
+		size = linear.Norm() + x.Norm()
+		linear = linear.Sub(x)
+	}
+	gain, err := weight.Solve(cross.T())
+	if err != nil {
+		return left, math.Inf(1), closed
+	}
+	quadratic := cross.Mul(gain)
+	left = linear.Sub(quadratic).Add(e.q).Sym()
+	// With an indefinite R, or a cross term, the quadratic term cancels within
+	// itself, and with Q = 0 the solution may be round-off alone.
+	size += cross.Abs().Mul(gain.Abs()).Norm() + e.q.Norm() + 1e-6*e.a.Norm()*(x.Norm()+linalg.Epsilon)
+	return left, left.Norm() / max(size, math.SmallestNonzeroFloat64), e.a.Sub(e.b.Mul(gain))
+}
+
+// refine takes Newton steps while they reduce the residual.
+func (e riccati) refine(x linalg.Matrix) (linalg.Matrix, float64) {
+	left, relative, closed := e.residual(x)
+	for range 5 {
+		if relative < 1e-12 || !(relative < 1e-2) {
+			break
+		}
+		step, err := lyapunov(closed.T(), left, e.discrete)
+		if err != nil {
+			break
+		}
+		next := x.Add(step)
+		nextLeft, nextRelative, nextClosed := e.residual(next)
+		// A long step could land on a solution that does not stabilise.
+		if !(nextRelative < relative/2) || step.Norm() > 0.1*x.Norm() {
+			break
+		}
+		x, left, relative, closed = next, nextLeft, nextRelative, nextClosed
+	}
+	return x, relative
+}

@@ -1,0 +1,125 @@
+// Package mateq solves Lyapunov, Sylvester and Riccati equations. Each solver
+// balances its input, works on a real Schur form, and checks its residual.
+package mateq
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math/cmplx"
+
+	"github.com/hinfsh/hinfsh/control/linalg"
+)
+
+// residualLimit is the largest residual, relative to an equation's terms, that
+// a solution may leave.
+const residualLimit = 1e-8
+
+// Sylvester solves A·X + X·B = C.
+func Sylvester(a, b, c linalg.Matrix) (linalg.Matrix, error) {
+	if err := cmp.Or(square("A", a), square("B", b)); err != nil {
+		return linalg.Matrix{}, err
+	}
+	if c.Rows != a.Rows || c.Cols != b.Rows {
+		return linalg.Matrix{}, fmt.Errorf("C is %s but A is %s and B is %s: C needs the rows of A and the columns of B", c.Shape(), a.Shape(), b.Shape())
+	}
+	left, errLeft := decompose(a)
+	right, errRight := decompose(b)
+	if err := cmp.Or(errLeft, errRight, c.Check("C", c.Rows, c.Cols)); err != nil {
+		return linalg.Matrix{}, err
+	}
+	return solveLinear(left, right, c, false)
+}
+
+// Lyap solves A·X + X·A' + Q = 0.
+func Lyap(a, q linalg.Matrix) (linalg.Matrix, error) { return lyapunov(a, q, false) }
+
+// Dlyap solves A·X·A' − X + Q = 0.
+func Dlyap(a, q linalg.Matrix) (linalg.Matrix, error) { return lyapunov(a, q, true) }
+
+func lyapunov(a, q linalg.Matrix, discrete bool) (linalg.Matrix, error) {
+	if err := cmp.Or(square("A", a), sameShape("Q", q, "A", a)); err != nil {
+		return linalg.Matrix{}, err
+	}
+	left, err := decompose(a)
+	if err != nil {
+		return linalg.Matrix{}, err
+	}
+	x, err := solveLinear(left, left.transpose(), q.Neg(), discrete)
+	if err == nil && isSymmetric(q) {
+		x = x.Sym()
+	}
+	return x, err
+}
+
+// A coefficient is the matrix diag(d)·balanced·diag(d)⁻¹, with the Schur form
+// of its balanced part.
+type coefficient struct {
+	d        []float64
+	balanced linalg.Matrix
+	linalg.Schur
+}
+
+func decompose(a linalg.Matrix) (coefficient, error) {
+	c := coefficient{d: linalg.Balance(a, linalg.Matrix{}, linalg.Matrix{})}
+	c.balanced = a.DivRows(c.d).MulCols(c.d)
+	var err error
+	c.Schur, err = c.balanced.Schur()
+	return c, err
+}
+
+// transpose needs no second QR iteration: reversing the order of the states
+// makes T' upper triangular again.
+func (c coefficient) transpose() coefficient {
+	n := len(c.d)
+	t := coefficient{d: make([]float64, n), balanced: c.balanced.T()}
+	for i, v := range c.d {
+		t.d[i] = 1 / v
+	}
+	t.Q = linalg.Build(n, n, func(i, j int) float64 { return c.Q.At(i, n-1-j) })
+	t.T = linalg.Build(n, n, func(i, j int) float64 { return c.T.At(n-1-j, n-1-i) })
+	return t
+}
+
+// solveLinear solves A·X + X·B = C, or A·X·B − X = C if discrete.
+func solveLinear(a, b coefficient, c linalg.Matrix, discrete bool) (linalg.Matrix, error) {
+	if err := checkUnique(a.Values(), b.Values(), discrete); err != nil {
+		return linalg.Matrix{}, err
+	}
+	c = c.DivRows(a.d).MulCols(b.d)
+	x := a.Q.Mul(substitute(a.Schur, b.Schur, a.Q.TMul(c).Mul(b.Q), discrete)).MulT(b.Q)
+	residual, size := a.balanced.Mul(x).Add(x.Mul(b.balanced)), a.T.Norm()+b.T.Norm()
+	if discrete {
+		residual, size = a.balanced.Mul(x).Mul(b.balanced).Sub(x), a.T.Norm()*b.T.Norm()+1
+	}
+	if !x.IsFinite() || !(residual.Sub(c).Norm() <= residualLimit*(size*x.Norm()+c.Norm())) {
+		return linalg.Matrix{}, errors.New("the equation is too ill-conditioned: its solution fails the residual check")
+	}
+	return x.MulRows(a.d).DivCols(b.d), nil
+}
+
+func checkUnique(left, right []complex128, discrete bool) error {
+	size := 0.0
+	for _, v := range append(left[:len(left):len(left)], right...) {
+		size = max(size, cmplx.Abs(v))
+	}
+	for _, l := range left {
+		for _, r := range right {
+			gap, relation := l+r, "sum to zero"
+			if discrete {
+				gap, relation = l*r-1, "have the product 1"
+			}
+			if limit := 8 * linalg.Epsilon * size; real(gap)*real(gap)+imag(gap)*imag(gap) <= limit*limit {
+				return fmt.Errorf("the equation has no unique solution: the eigenvalues %s and %s %s", formatValue(l), formatValue(r), relation)
+			}
+		}
+	}
+	return nil
+}
+
+func formatValue(v complex128) string {
+	if imag(v) == 0 {
+		return fmt.Sprintf("%.6g", real(v))
+	}
+	return fmt.Sprintf("%.6g%+.6gi", real(v), imag(v))
+}
