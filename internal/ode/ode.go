@@ -1,0 +1,173 @@
+// Package ode integrates stiff differential equations, and differential-algebraic
+// ones of index 1, with error control and without allocating.
+package ode
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/hinfsh/hinfsh/control/linalg"
+)
+
+// A System is Mass·x' = f(t, x).
+type System struct {
+	Size int
+	// Slope writes f(t, x).
+	Slope func(t float64, x, f []float64)
+	// Jacobian writes ∂f/∂x, row by row, and ∂f/∂t. Entries that are not finite,
+	// such as the slope of a root at zero, count as zero.
+	Jacobian func(t float64, x, dfdx, dfdt []float64)
+	// Mass is empty for the identity. It may be singular if the system has
+	// index 1; x must then satisfy the algebraic equations at the start.
+	Mass linalg.Matrix
+}
+
+// The ways in which an integration fails. Each arrives inside an *Error.
+var (
+	ErrNotFinite    = errors.New("the derivative is NaN or infinite")
+	ErrSingular     = errors.New("the equations do not determine the state")
+	ErrStepSize     = errors.New("the solution escapes to infinity or leaves the domain of its equations")
+	ErrTooManySteps = errors.New("the solution changes too fast to follow, as it does where a discontinuous term chatters")
+)
+
+// An Error says how far an integration came.
+type Error struct {
+	Time  float64
+	Cause error
+}
+
+func (e *Error) Error() string { return fmt.Sprintf("at t = %g %v", e.Time, e.Cause) }
+func (e *Error) Unwrap() error { return e.Cause }
+
+// The control of the step size, which exported C code shares.
+//
+// The error allowed in a state is the tolerance times the greatest of its present
+// size, OwnPeak times its largest size so far, and AnyPeak times that of any state,
+// plus Floor. The choice of units therefore hardly matters.
+const (
+	OwnPeak = 1e-2
+	AnyPeak = 1e-6
+	Floor   = 1e-30
+
+	Safety    = 0.9
+	MinGrowth = 0.1
+	MaxGrowth = 6.0
+	// MaxSteps bounds the steps, rejected ones included, of one call of Advance.
+	MaxSteps = 200_000
+)
+
+// An Integrator advances one trajectory. It remembers the step size and the
+// magnitudes of the states from call to call.
+type Integrator struct {
+	system    System
+	tolerance float64
+	step      float64 // the next size to try; zero at first
+	peak      []float64
+
+	slope, dfdx, dfdt []float64 // at the start of the step
+	stages            [Stages][]float64
+	trial, history    []float64
+	lu                factors
+}
+
+// New returns an integrator with the given relative tolerance for each step.
+func New(system System, tolerance float64) *Integrator {
+	n := system.Size
+	vector := func() []float64 { return make([]float64, n) }
+	in := &Integrator{
+		system: system, tolerance: tolerance,
+		peak: vector(), slope: vector(), dfdx: make([]float64, n*n), dfdt: vector(), trial: vector(), history: vector(),
+		lu: factors{make([]float64, n*n), make([]int, n)},
+	}
+	for i := range in.stages {
+		in.stages[i] = vector()
+	}
+	return in
+}
+
+// Advance moves x, in place, from time start to a time end that is not earlier.
+// f must be smooth in t between the two, so call it once for each piece of an input.
+// It fails with an *Error, or with the context's error.
+func (in *Integrator) Advance(ctx context.Context, x []float64, start, end float64) error {
+	span := end - start
+	if in.step == 0 {
+		in.step = span
+	}
+	elapsed, moved := 0.0, true // counted from start, so that a late start costs no resolution
+	for steps := 1; elapsed < span; steps++ {
+		t := start + elapsed
+		if steps > MaxSteps {
+			return &Error{t, ErrTooManySteps}
+		}
+		if steps%64 == 0 && ctx.Err() != nil {
+			return ctx.Err()
+		}
+		if moved && !in.linearize(t, x) {
+			return &Error{t, ErrNotFinite}
+		}
+		h, last := in.step, in.step*1.01 >= span-elapsed
+		if last {
+			h = span - elapsed
+		}
+		ratio, solvable := math.Inf(1), in.factor(h)
+		if solvable {
+			in.attempt(t, h, x)
+			ratio = in.errorRatio(x)
+		}
+		next := h * min(MaxGrowth, max(MinGrowth, Safety/math.Sqrt(math.Sqrt(ratio))))
+		if moved = ratio <= 1; moved {
+			copy(x, in.trial)
+			if elapsed += h; last { // a step cut short says nothing against a longer one
+				elapsed, next = span, max(next, in.step)
+			}
+		} else if next <= linalg.Epsilon*max(elapsed, linalg.Epsilon*span) {
+			if !solvable {
+				return &Error{t, ErrSingular}
+			}
+			return &Error{t, ErrStepSize}
+		}
+		in.step = next
+	}
+	return nil
+}
+
+// linearize evaluates f and its derivatives, and reports whether f is finite.
+func (in *Integrator) linearize(t float64, x []float64) bool {
+	in.system.Slope(t, x, in.slope)
+	in.system.Jacobian(t, x, in.dfdx, in.dfdt)
+	for _, derivatives := range [...][]float64{in.dfdx, in.dfdt} {
+		for i, v := range derivatives {
+			if !finite(v) {
+				derivatives[i] = 0
+			}
+		}
+	}
+	for i, v := range in.slope {
+		if !finite(v) {
+			return false
+		}
+		in.peak[i] = max(in.peak[i], math.Abs(x[i]))
+	}
+	return true
+}
+
+// errorRatio returns the largest estimated error of the trial step, over what is allowed.
+func (in *Integrator) errorRatio(x []float64) float64 {
+	largest := 0.0
+	for i, v := range in.trial {
+		if !finite(v) {
+			return math.Inf(1)
+		}
+		largest = max(largest, in.peak[i], math.Abs(v))
+	}
+	ratio := 0.0
+	for i, estimate := range in.stages[Stages-1] {
+		size := max(math.Abs(x[i]), math.Abs(in.trial[i]), OwnPeak*in.peak[i], AnyPeak*largest)
+		ratio = max(ratio, math.Abs(estimate)/(in.tolerance*size+Floor))
+	}
+	return ratio
+}
+
+func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
