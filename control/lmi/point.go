@@ -1,0 +1,74 @@
+package lmi
+
+import (
+	"math"
+
+	"github.com/hinfsh/hinfsh/control/linalg"
+)
+
+// A point gives each unknown a value. Its methods put the solver's answer back
+// into the constraints as the caller wrote them.
+type point map[*unknown]linalg.Matrix
+
+func (l *layout) point(x []float64) point {
+	p := point{}
+	for u, place := range l.places {
+		p[u] = linalg.Matrix(place.Value(x))
+	}
+	return p
+}
+
+func (p point) value(u *unknown) linalg.Matrix {
+	if m, ok := p[u]; ok {
+		return m
+	}
+	return linalg.Zeros(u.rows, u.cols)
+}
+
+// strictlyInside reports whether every inequality is positive definite.
+func (p point) strictlyInside(constraints []Constraint) bool {
+	for _, c := range constraints {
+		if c.equality {
+			continue
+		}
+		if _, err := c.expr.at(p.value).Sym().Cholesky(); err != nil {
+			return false
+		}
+	}
+	return true
+}
+
+// solves reports whether every equation holds, relative to the size of its terms.
+func (p point) solves(constraints []Constraint) bool {
+	size := func(u *unknown) linalg.Matrix { return p.value(u).Abs() }
+	for _, c := range constraints {
+		if c.equality && !(c.expr.at(p.value).MaxAbs() <= 1e-8*c.expr.magnitude().at(size).MaxAbs()) {
+			return false
+		}
+	}
+	return true
+}
+
+// margin returns the least eigenvalue of all the inequalities.
+func (p point) margin(constraints []Constraint) float64 {
+	margin := math.Inf(1)
+	for _, c := range constraints {
+		if !c.equality && !c.expr.constant.Empty() {
+			margin = min(margin, leastEigenvalue(c.expr.at(p.value).Sym()))
+		}
+	}
+	return margin
+}
+
+// leastEigenvalue goes through the inverse where it can, which keeps a small
+// eigenvalue accurate beside large ones.
+func leastEigenvalue(m linalg.Matrix) float64 {
+	factor, err := m.Cholesky()
+	if err != nil {
+		least, _ := m.SymRange()
+		return min(least, 0)
+	}
+	inverse := factor.SolveLower(linalg.Eye(m.Rows))
+	_, greatest := inverse.TMul(inverse).SymRange()
+	return 1 / greatest
+}

@@ -1,0 +1,126 @@
+package sdp
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+
+	"github.com/hinfsh/hinfsh/internal/kernels"
+)
+
+// A cone is one block's share of an iterate. The slack S and the dual Z are
+// held as a scaling H and a diagonal Λ, with H'·S·H = Λ and Z = H·Λ·H'. Steps
+// are taken in the scaled coordinates, where both are well conditioned however
+// near to singular they are in the user's.
+type cone struct {
+	*Block
+	h      Dense
+	lambda []float64
+
+	// The rest is in scaled coordinates.
+	residual Dense // F(x) − S
+	ds, dz   Dense // the search direction
+	change   Dense // A(δx), for a correction δx to the direction
+}
+
+func newCone(b *Block) *cone {
+	n := b.Size
+	return &cone{
+		Block: b, h: newDense(n, n), lambda: make([]float64, n),
+		residual: newDense(n, n), ds: newDense(n, n), dz: newDense(n, n), change: newDense(n, n),
+	}
+}
+
+// scaleInto sets out to H'·s·H.
+func (k *cone) scaleInto(out, s Dense, w *scratch) {
+	out.tmul(k.h, w.mul(s, k.h), 0)
+	out.addTranspose(0.5)
+}
+
+// unscaled returns H·z·H'.
+func (k *cone) unscaled(z Dense, w *scratch) Dense {
+	out := w.mult(w.mul(k.h, z), k.h)
+	out.addTranspose(0.5)
+	return out
+}
+
+// dual returns Z.
+func (k *cone) dual(w *scratch) Dense {
+	weighted := w.clone(k.h)
+	for i := range k.Size {
+		row := weighted.row(i)
+		for j, l := range k.lambda {
+			row[j] *= l
+		}
+	}
+	return w.mult(weighted, k.h)
+}
+
+// moved returns Λ + step·d.
+func (k *cone) moved(step float64, d Dense, w *scratch) Dense {
+	m := w.dense(k.Size, k.Size)
+	axpy(step, d.Data, m.Data)
+	m.addDiagonal(1, k.lambda)
+	return m
+}
+
+// inside reports whether Λ + step·d is positive definite.
+func (k *cone) inside(step float64, d Dense, w *scratch) bool {
+	defer w.release(w.used)
+	return k.moved(step, d, w).cholesky()
+}
+
+// longestStep returns the longest step along d, up to limit, that stays inside
+// the cone, short by under 1%. A few Cholesky factorisations cost less than one
+// eigenvalue, and most blocks need only the first.
+func (k *cone) longestStep(limit float64, d Dense, w *scratch) float64 {
+	step := limit
+	for !k.inside(step, d, w) {
+		if step /= 2; step < 1e-12 {
+			return 0
+		}
+	}
+	if step == limit {
+		return limit
+	}
+	for width, least := step/2, step/200; width > least; width /= 2 {
+		if k.inside(step+width, d, w) {
+			step += width
+		}
+	}
+	return step
+}
+
+// advance takes the step and finds the new scaling. With S = L·L' and
+// L'·Z·L = Q·Λ²·Q', the further scaling is Z·L·Q·Λ^(−3/2).
+func (k *cone) advance(primal, dual float64, w *scratch) bool {
+	l := k.moved(primal, k.ds, w)
+	if !l.cholesky() {
+		return false
+	}
+	l.clearUpper()
+	zl := w.mul(k.moved(dual, k.dz, w), l)
+	q, ok := symmetricEigen(w.tmul(l, zl), k.lambda, w)
+	for i, square := range k.lambda {
+		ok = ok && square > 0
+		k.lambda[i] = math.Sqrt(square)
+		scale(1/(k.lambda[i]*math.Sqrt(k.lambda[i])), q.row(i))
+	}
+	k.h.mul(w.clone(k.h), w.mult(zl, q), 0)
+	return ok
+}
+
+// cholesky factors the lower triangle in place, if it is positive definite.
+func (m Dense) cholesky() bool { return kernels.Cholesky(m.Rows, m.Data, max(1, m.Cols)) }
+
+func (m Dense) clearUpper() {
+	for i := range m.Rows {
+		clear(m.row(i)[i+1:])
+	}
+}
+
+// solveTransposed replaces m by inv(l')·m, for a lower triangular l.
+func (m Dense) solveTransposed(l Dense) {
+	blas64.Implementation().Dtrsm(blas.Left, blas.Lower, blas.Trans, blas.NonUnit, m.Rows, m.Cols, 1, l.Data, l.Cols, m.Data, m.Cols)
+}

@@ -1,0 +1,170 @@
+package sdp
+
+import (
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+)
+
+// A Dense matrix is row-major, without padding.
+type Dense struct {
+	Rows, Cols int
+	Data       []float64
+}
+
+func newDense(rows, cols int) Dense { return Dense{rows, cols, make([]float64, rows*cols)} }
+
+func (m Dense) row(i int) []float64 { return m.Data[i*m.Cols : (i+1)*m.Cols] }
+
+func (m Dense) at(i, j int) float64 { return m.Data[i*m.Cols+j] }
+
+func (m Dense) add(i, j int, v float64) { m.Data[i*m.Cols+j] += v }
+
+// top returns the first rows of m, sharing its storage.
+func (m Dense) top(rows int) Dense { return Dense{rows, m.Cols, m.Data[:rows*m.Cols]} }
+
+func (m Dense) addDiagonal(f float64, d []float64) {
+	for i, v := range d {
+		m.add(i, i, f*v)
+	}
+}
+
+// addEntries adds f times a sparse symmetric matrix.
+func (m Dense) addEntries(f float64, entries []Entry) {
+	for _, e := range entries {
+		m.add(e.Row, e.Col, f*e.Value)
+		if e.Row != e.Col {
+			m.add(e.Col, e.Row, f*e.Value)
+		}
+	}
+}
+
+// dotEntries returns the inner product of two symmetric matrices.
+func (m Dense) dotEntries(entries []Entry) float64 {
+	sum := 0.0
+	for _, e := range entries {
+		v := e.Value * m.at(e.Row, e.Col)
+		if e.Row != e.Col {
+			v += v
+		}
+		sum += v
+	}
+	return sum
+}
+
+func (m Dense) mirrorLower() {
+	for i := range m.Rows {
+		for j, v := range m.row(i)[:i] {
+			m.Data[j*m.Cols+i] = v
+		}
+	}
+}
+
+// addTranspose replaces m by f·(m + m').
+func (m Dense) addTranspose(f float64) {
+	for i := range m.Rows {
+		row := m.row(i)[:i+1]
+		for j := range row {
+			row[j] = f * (row[j] + m.Data[j*m.Cols+i])
+			m.Data[j*m.Cols+i] = row[j]
+		}
+	}
+}
+
+// mul sets m = a·b + beta·m.
+func (m Dense) mul(a, b Dense, beta float64) { m.gemm(blas.NoTrans, blas.NoTrans, a, b, a.Cols, beta) }
+
+// tmul sets m = a'·b + beta·m.
+func (m Dense) tmul(a, b Dense, beta float64) { m.gemm(blas.Trans, blas.NoTrans, a, b, a.Rows, beta) }
+
+// mult sets m = a·b' + beta·m.
+func (m Dense) mult(a, b Dense, beta float64) { m.gemm(blas.NoTrans, blas.Trans, a, b, a.Cols, beta) }
+
+func (m Dense) gemm(ta, tb blas.Transpose, a, b Dense, inner int, beta float64) {
+	blas64.Implementation().Dgemm(ta, tb, m.Rows, m.Cols, inner, 1,
+		a.Data, max(1, a.Cols), b.Data, max(1, b.Cols), beta, m.Data, max(1, m.Cols))
+}
+
+// gram sets the lower triangle of m to a·a'.
+func (m Dense) gram(a Dense) {
+	blas64.Implementation().Dsyrk(blas.Lower, blas.NoTrans, a.Rows, a.Cols, 1, a.Data, max(1, a.Cols), 0, m.Data, max(1, m.Cols))
+}
+
+// shortVector is the length below which a loop beats a call to BLAS.
+const shortVector = 16
+
+func dot(x, y []float64) float64 {
+	if len(x) >= shortVector {
+		return blas64.Implementation().Ddot(len(x), x, 1, y, 1)
+	}
+	sum := 0.0
+	for i, v := range y[:len(x)] {
+		sum += v * x[i]
+	}
+	return sum
+}
+
+// axpy adds f·x to y.
+func axpy(f float64, x, y []float64) {
+	if len(x) >= shortVector {
+		blas64.Implementation().Daxpy(len(x), f, x, 1, y, 1)
+		return
+	}
+	y = y[:len(x)]
+	for i, v := range x {
+		y[i] += f * v
+	}
+}
+
+func scale(f float64, x []float64) {
+	for i := range x {
+		x[i] *= f
+	}
+}
+
+// A scratch hands out temporary zeroed storage, which release takes back.
+type scratch struct {
+	buffer []float64
+	used   int
+}
+
+func (s *scratch) vector(n int) []float64 {
+	if s.used+n > len(s.buffer) {
+		s.buffer = make([]float64, s.used+n+s.used/4)
+	}
+	v := s.buffer[s.used : s.used+n : s.used+n]
+	s.used += n
+	clear(v)
+	return v
+}
+
+func (s *scratch) dense(rows, cols int) Dense { return Dense{rows, cols, s.vector(rows * cols)} }
+
+func (s *scratch) clone(m Dense) Dense {
+	c := s.dense(m.Rows, m.Cols)
+	copy(c.Data, m.Data)
+	return c
+}
+
+// release takes back all that was handed out since s.used had the given value.
+func (s *scratch) release(used int) { s.used = used }
+
+// mul returns a·b.
+func (s *scratch) mul(a, b Dense) Dense {
+	m := s.dense(a.Rows, b.Cols)
+	m.mul(a, b, 0)
+	return m
+}
+
+// tmul returns a'·b.
+func (s *scratch) tmul(a, b Dense) Dense {
+	m := s.dense(a.Cols, b.Cols)
+	m.tmul(a, b, 0)
+	return m
+}
+
+// mult returns a·b'.
+func (s *scratch) mult(a, b Dense) Dense {
+	m := s.dense(a.Rows, b.Rows)
+	m.mult(a, b, 0)
+	return m
+}

@@ -1,0 +1,111 @@
+package sdp
+
+import "math"
+
+const epsilon = 0x1p-52
+
+// symmetricEigen overwrites values with the eigenvalues of a, in no order, and
+// returns the eigenvectors as rows. It reads and destroys the lower triangle.
+// Unlike gonum's Dsyev it works along rows throughout, which is several times
+// faster, and it is much of the cost of an iteration on a sparse problem.
+func symmetricEigen(a Dense, values []float64, w *scratch) (vectors Dense, ok bool) {
+	vectors = w.dense(a.Rows, a.Rows)
+	defer w.release(w.used)
+	off := w.vector(a.Rows)
+	tridiagonalize(a, values, off, w)
+	accumulateReflections(a, vectors)
+	return vectors, diagonalize(values, off, vectors)
+}
+
+// tridiagonalize applies reflections I − v·v' from the last row up, and leaves
+// each v in the row that it cleared. off[i] joins rows i and i+1.
+func tridiagonalize(a Dense, diagonal, off []float64, w *scratch) {
+	work := w.vector(a.Rows)
+	for i := a.Rows - 1; i > 0; i-- {
+		diagonal[i] = a.at(i, i)
+		v := a.row(i)[:i]
+		norm := math.Copysign(math.Sqrt(dot(v, v)), v[i-1])
+		if i == 1 || norm == 0 {
+			off[i-1] = v[i-1]
+			clear(v)
+			continue
+		}
+		off[i-1] = -norm
+		v[i-1] += norm
+		scale(1/math.Sqrt(norm*v[i-1]), v)
+
+		p := work[:i]
+		for j := range i {
+			row := a.row(j)
+			p[j] = dot(row[:j+1], v)
+			axpy(v[j], row[:j], p)
+		}
+		axpy(-dot(p, v)/2, v, p)
+		for j := range i {
+			axpy(-v[j], p[:j+1], a.row(j))
+			axpy(-p[j], v[:j+1], a.row(j))
+		}
+	}
+	diagonal[0] = a.Data[0]
+}
+
+// accumulateReflections fills the zero matrix q so that q·a·q' is tridiagonal.
+func accumulateReflections(reflections, q Dense) {
+	for i := range q.Rows {
+		v := reflections.row(i)[:i]
+		for j := range i {
+			axpy(-dot(v, q.row(j)), v, q.row(j))
+		}
+		q.add(i, i, 1)
+	}
+}
+
+// diagonalize runs the implicit QL iteration with Wilkinson's shift, and applies
+// its rotations to the rows of q.
+func diagonalize(d, off []float64, q Dense) bool {
+	sweepsLeft := 40 * len(d)
+	for first := 0; first < len(d); {
+		last := first
+		for last < len(d)-1 && !(math.Abs(off[last]) <= epsilon*(math.Abs(d[last])+math.Abs(d[last+1]))) {
+			last++
+		}
+		if last == first {
+			first++
+			continue
+		}
+		if sweepsLeft--; sweepsLeft < 0 {
+			return false
+		}
+		half := (d[first+1] - d[first]) / (2 * off[first])
+		shift := d[first] - off[first]/(half+math.Copysign(math.Sqrt(half*half+1), half))
+		// Each rotation of rows i and i+1 folds the bulge into the lead.
+		lead, bulge := d[last]-shift, off[last-1]
+		for i := last - 1; i >= first; i-- {
+			c, s := 1.0, 0.0
+			r := math.Sqrt(lead*lead + bulge*bulge)
+			if r != 0 {
+				c, s = lead/r, bulge/r
+			}
+			if i < last-1 {
+				off[i+1] = r
+			}
+			t := (d[i]-d[i+1])*s + 2*c*off[i]
+			d[i] -= s * t
+			d[i+1] += s * t
+			off[i] = c*t - off[i]
+			if i > first {
+				lead, bulge = off[i], s*off[i-1]
+				off[i-1] *= c
+			}
+			rotate(q.row(i), q.row(i+1), c, s)
+		}
+	}
+	return true
+}
+
+func rotate(x, y []float64, c, s float64) {
+	y = y[:len(x)]
+	for k, u := range x {
+		x[k], y[k] = c*u-s*y[k], s*u+c*y[k]
+	}
+}

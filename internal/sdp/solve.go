@@ -1,0 +1,139 @@
+package sdp
+
+import (
+	"cmp"
+	"context"
+	"math"
+)
+
+// A Status says how Solve ended.
+type Status string
+
+// The ways in which Solve ends. Optimal, Marginal and Inaccurate come with a point.
+const (
+	Optimal    Status = "optimal"
+	Marginal   Status = "marginal"   // the constraints hold only on their boundary
+	Inaccurate Status = "inaccurate" // the point is feasible, but may not be the best
+	Infeasible Status = "infeasible"
+	Unbounded  Status = "unbounded"
+	Failed     Status = "failed"
+)
+
+// Options adjust Solve. The zero value gives the defaults.
+type Options struct {
+	// Tolerance is the relative error in the objective to aim at.
+	Tolerance float64
+	// MaxIterations bounds the iterations of all phases together.
+	MaxIterations int
+	// Strict, if set, asks for F(x) to be positive definite rather than
+	// semidefinite, and has the last word on whether it is.
+	Strict func(x []float64) bool
+	// Progress is told the fraction done after each iteration.
+	Progress func(fraction float64)
+}
+
+const (
+	defaultTolerance  = 1e-7
+	defaultIterations = 400
+	// acceptable is the relative error that still counts as optimal, where
+	// rounding keeps the tolerance out of reach.
+	acceptable = 1e-5
+)
+
+// A Solution is the outcome of Solve. X is nil if there is no point.
+type Solution struct {
+	Status     Status
+	X          []float64
+	Iterations int
+}
+
+// A solver holds what the phases of Solve share.
+type solver struct {
+	*model
+	Options
+	iterations int
+	progress   float64
+	storage    []float64 // for the Schur complement
+}
+
+// Solve solves p. With a zero objective it returns a point well inside the
+// constraints, as Optimal. The error is for a problem that is too large, or for
+// the end of the context.
+func Solve(ctx context.Context, p *Problem, o Options) (*Solution, error) {
+	m := len(p.Objective)
+	blocks, sizes := make([]Block, len(p.Blocks)), make([]int, len(p.Blocks))
+	for i, b := range p.Blocks {
+		blocks[i], sizes[i] = b.normalized(), b.Size
+	}
+	if err := CheckSize(m, len(p.Equations), sizes); err != nil {
+		return nil, err
+	}
+	o.Tolerance = cmp.Or(o.Tolerance, defaultTolerance)
+	o.MaxIterations = cmp.Or(o.MaxIterations, defaultIterations)
+	s := &solver{model: &model{team: newTeam(ctx, blocks), blocks: blocks, objective: p.Objective}, Options: o}
+	s.storage = make([]float64, (m+1)*(m+1))
+	status, y := s.solve(p.Equations)
+	if err := context.Cause(ctx); err != nil {
+		return nil, err
+	}
+	s.report(1)
+	solution := &Solution{Status: status, Iterations: s.iterations}
+	if y != nil {
+		solution.X = s.space.at(y)
+	}
+	return solution, nil
+}
+
+// solve returns the status, and the free coordinates of the point if it has one.
+func (s *solver) solve(equations []Equation) (Status, []float64) {
+	s.units = equilibrate(s.team, s.blocks, len(s.objective))
+	var consistent bool
+	if s.space, consistent = eliminate(s.ctx, equations, s.units.unknowns); !consistent {
+		return Infeasible, nil
+	}
+	if s.ctx.Err() != nil {
+		return Failed, nil
+	}
+	if bounded := s.dropDependent(); !bounded {
+		status, _ := s.findInterior()
+		if status == Optimal || status == Marginal {
+			status = Unbounded
+		}
+		return status, nil
+	}
+	if maxAbs(s.space.project(s.objective)) == 0 {
+		status, y := s.findInterior()
+		if status == Marginal && s.Strict == nil {
+			status = Optimal
+		}
+		return status, y
+	}
+	return s.minimize()
+}
+
+// accepts reports whether a point that the iteration found inside the cone
+// passes the caller's test too.
+func (s *solver) accepts(y []float64) bool { return s.Strict == nil || s.Strict(s.space.at(y)) }
+
+// advance takes a step, if the limits allow.
+func (s *solver) advance(p *path, boldness float64) bool {
+	if s.iterations >= s.MaxIterations || s.ctx.Err() != nil {
+		return false
+	}
+	s.iterations++
+	return p.step(boldness)
+}
+
+// reportError turns a relative error into a fraction done.
+func (s *solver) reportError(relative float64) {
+	s.report(min(0.99, math.Log(relative/1e3)/math.Log(s.Tolerance/1e3)))
+}
+
+func (s *solver) report(fraction float64) {
+	if fraction > s.progress {
+		s.progress = fraction
+	}
+	if s.Progress != nil {
+		s.Progress(s.progress)
+	}
+}

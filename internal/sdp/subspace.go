@@ -1,0 +1,197 @@
+package sdp
+
+import (
+	"context"
+	"math"
+	"slices"
+)
+
+// A subspace holds the solutions of the equations: x[free] may be anything, and
+// x[bound] = origin[bound] + tie·x[free]. Coordinates in neither list stay zero.
+// The blocks keep their structure, and the Schur complement is reduced afterwards.
+type subspace struct {
+	origin      []float64
+	free, bound []int
+	tie         Dense
+}
+
+// negligible is the relative size below which a pivot counts as zero.
+const negligible = 1e-11
+
+// eliminate solves the equations by Gauss-Jordan elimination on scaled data. It
+// reports false if they contradict each other.
+func eliminate(ctx context.Context, equations []Equation, units []float64) (subspace, bool) {
+	m := len(units)
+	var rows [][]float64 // each ends in its right-hand side
+	s := subspace{origin: make([]float64, m)}
+	isBound := make([]bool, m)
+	for _, e := range equations {
+		if ctx.Err() != nil {
+			break
+		}
+		row := append(slices.Clone(e.Coefficients), e.Value)
+		for j, unit := range units {
+			row[j] *= unit
+		}
+		// sizes bounds the terms that each entry is the sum of.
+		sizes := make([]float64, m+1)
+		addAbs(1, row, sizes)
+		for i, earlier := range rows {
+			if f := row[s.bound[i]]; f != 0 {
+				axpy(-f, earlier, row)
+				addAbs(f, earlier, sizes)
+			}
+		}
+		pivot, noise := 0, 1e-3*negligible*maxAbs(sizes[:m])
+		for j := range m {
+			if math.Abs(row[j]) <= negligible*sizes[j] {
+				row[j] = 0
+			} else if math.Abs(row[j]) > math.Abs(row[pivot]) {
+				pivot = j
+			}
+		}
+		if m == 0 || math.Abs(row[pivot]) <= noise {
+			if math.Abs(row[m]) > 1e-9*sizes[m]+noise {
+				return s, false
+			}
+			continue
+		}
+		scale(1/row[pivot], row)
+		row[pivot] = 1
+		for _, earlier := range rows {
+			cancel(earlier, row, earlier[pivot])
+		}
+		rows, s.bound, isBound[pivot] = append(rows, row), append(s.bound, pivot), true
+	}
+	for j := range m {
+		if !isBound[j] {
+			s.free = append(s.free, j)
+		}
+	}
+	s.tie = newDense(len(s.bound), len(s.free))
+	for i, b := range s.bound {
+		s.origin[b] = rows[i][m] * units[b]
+		for j, f := range s.free {
+			s.tie.add(i, j, -rows[i][f]*units[b]/units[f])
+		}
+	}
+	return s, true
+}
+
+// cancel subtracts f·pivot from row, and clears what is only rounding error.
+func cancel(row, pivot []float64, f float64) {
+	if f == 0 {
+		return
+	}
+	for j, v := range pivot {
+		if row[j] -= f * v; math.Abs(row[j]) <= 1e-14*math.Abs(f*v) {
+			row[j] = 0
+		}
+	}
+}
+
+func addAbs(f float64, x, sum []float64) {
+	for j, v := range x {
+		sum[j] += math.Abs(f * v)
+	}
+}
+
+// expand returns the change in x for a change y in the free coordinates.
+func (s subspace) expand(y []float64) []float64 {
+	x := make([]float64, len(s.origin))
+	for j, f := range s.free {
+		x[f] = y[j]
+	}
+	for i, b := range s.bound {
+		x[b] = dot(y, s.tie.row(i))
+	}
+	return x
+}
+
+// project is the adjoint of expand.
+func (s subspace) project(g []float64) []float64 {
+	y := pick(g, s.free)
+	for i, b := range s.bound {
+		axpy(g[b], s.tie.row(i), y)
+	}
+	return y
+}
+
+// at returns x for the free coordinates y.
+func (s subspace) at(y []float64) []float64 {
+	x := s.expand(y)
+	axpy(1, s.origin, x)
+	return x
+}
+
+// projectRows applies project to each column of m, in m's storage.
+func (s subspace) projectRows(m Dense) Dense {
+	if len(s.free) == m.Rows {
+		return m
+	}
+	bound := newDense(len(s.bound), m.Cols)
+	for i, b := range s.bound {
+		copy(bound.row(i), m.row(b))
+	}
+	for j, f := range s.free {
+		copy(m.row(j), m.row(f))
+	}
+	m = m.top(len(s.free))
+	m.tmul(s.tie, bound, 1)
+	return m
+}
+
+// reduce restricts a quadratic form, given by its lower triangle, to the
+// subspace, in the same storage.
+func (s subspace) reduce(m Dense) Dense {
+	if len(s.free) == m.Rows {
+		return m
+	}
+	m.mirrorLower()
+	half := s.projectRows(m)
+	reduced := Dense{half.Rows, half.Rows, m.Data[:half.Rows*half.Rows]}
+	bound := newDense(half.Rows, len(s.bound))
+	for i := range half.Rows {
+		copy(bound.row(i), pick(half.row(i), s.bound))
+		copy(reduced.row(i), pick(half.row(i), s.free))
+	}
+	reduced.mul(bound, s.tie, 1)
+	return reduced
+}
+
+// reduceDiagonal returns what the diagonal of the reduced form would be without
+// cancellation, which is the scale of its rounding errors.
+func (s subspace) reduceDiagonal(diagonal []float64) []float64 {
+	d := pick(diagonal, s.free)
+	for i, b := range s.bound {
+		for j, v := range s.tie.row(i) {
+			d[j] += v * v * diagonal[b]
+		}
+	}
+	return d
+}
+
+// keeping returns the subspace with only the listed free coordinates.
+func (s subspace) keeping(kept []int) subspace {
+	out := subspace{origin: s.origin, bound: s.bound, tie: newDense(len(s.bound), len(kept))}
+	for _, j := range kept {
+		out.free = append(out.free, s.free[j])
+	}
+	for i := range s.bound {
+		copy(out.tie.row(i), pick(s.tie.row(i), kept))
+	}
+	return out
+}
+
+func pick(x []float64, indices []int) []float64 {
+	picked := make([]float64, len(indices))
+	for j, i := range indices {
+		picked[j] = x[i]
+	}
+	return picked
+}
+
+func (s subspace) isFree(i int) bool {
+	_, found := slices.BinarySearch(s.free, i)
+	return found
+}
