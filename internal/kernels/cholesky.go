@@ -1,0 +1,62 @@
+package kernels
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/blas"
+)
+
+// scalarOrder is the order up to which Cholesky uses plain loops.
+const scalarOrder = 24
+
+// Cholesky overwrites the lower triangle of the row-major n×n matrix a with L,
+// where A = L·Lᵀ. It neither reads nor writes the strict upper triangle, and
+// its workspace does not grow with n. It returns false, leaving the lower
+// triangle partly factored, if A is not positive definite or not finite.
+func Cholesky(n int, a []float64, lda int) bool {
+	if n != 0 && !holds(n, n, a, lda) {
+		panic("kernels: Cholesky: the slice does not hold an n×n matrix")
+	}
+	if n <= scalarOrder {
+		return choleskyByColumns(n, a, lda)
+	}
+	n1 := half(n)
+	n2 := n - n1
+	a21, a22 := a[n1*lda:], a[n1*lda+n1:]
+	if !Cholesky(n1, a, lda) {
+		return false
+	}
+	var impl implementation
+	impl.Dtrsm(blas.Right, blas.Lower, blas.Trans, blas.NonUnit, n2, n1, 1, a, lda, a21, lda)
+	impl.Dsyrk(blas.Lower, blas.NoTrans, n2, n1, -1, a21, lda, 1, a22, lda)
+	return Cholesky(n2, a22, lda)
+}
+
+func choleskyByColumns(n int, a []float64, lda int) bool {
+	for j := range n {
+		pivotRow := a[j*lda:][:j]
+		pivot := a[j*lda+j] - dot(pivotRow, pivotRow)
+		if !(pivot > 0) || math.IsInf(pivot, 1) {
+			return false
+		}
+		pivot = math.Sqrt(pivot)
+		a[j*lda+j] = pivot
+		for i := j + 1; i < n; i++ {
+			a[i*lda+j] = (a[i*lda+j] - dot(pivotRow, a[i*lda:])) / pivot
+		}
+	}
+	return true
+}
+
+// CholeskySolve overwrites b with the solution of L·Lᵀ·x = b, where Cholesky
+// has left L in a.
+func CholeskySolve(n int, a []float64, lda int, b []float64) {
+	var impl implementation
+	for i := range n {
+		b[i] = (b[i] - impl.Ddot(i, a[i*lda:], 1, b, 1)) / a[i*lda+i]
+	}
+	for i := n - 1; i >= 0; i-- {
+		b[i] /= a[i*lda+i]
+		impl.Daxpy(i, -b[i], a[i*lda:], 1, b, 1)
+	}
+}
