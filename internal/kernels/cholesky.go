@@ -7,7 +7,7 @@ import (
 )
 
 // scalarOrder is the order up to which Cholesky uses plain loops.
-const scalarOrder = 24
+const scalarOrder = 32
 
 // Cholesky overwrites the lower triangle of the row-major n×n matrix a with L,
 // where A = L·Lᵀ. It neither reads nor writes the strict upper triangle, and

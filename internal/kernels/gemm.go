@@ -3,8 +3,10 @@ package kernels
 import "gonum.org/v1/gonum/blas"
 
 const (
-	// tinyProduct is the m·n·k up to which setting up a tile is not worth it.
-	tinyProduct = 27
+	// tinyProduct is the m·n·k up to which packing B is not worth it.
+	tinyProduct = 48
+	// tinyUpdate is the n·n·k up to which gonum's Dsyrk is faster.
+	tinyUpdate = 1000
 	// cachedOperand is the number of elements up to which an operand is used
 	// where it lies, since it stays in the cache in any layout.
 	cachedOperand = 96 * 96
@@ -13,10 +15,7 @@ const (
 // Dgemm computes C = alpha·op(A)·op(B) + beta·C.
 func (impl implementation) Dgemm(tA, tB blas.Transpose, m, n, k int, alpha float64, a []float64, lda int, b []float64, ldb int, beta float64, c []float64, ldc int) {
 	var p product
-	var okA, okB bool
-	p.a, okA = operand(tA, m, k, a, lda)
-	p.b, okB = operand(tB, k, n, b, ldb)
-	if !okA || !okB || !holds(m, n, c, ldc) || alpha == 0 {
+	if !p.a.set(tA, m, k, a, lda) || !p.b.set(tB, k, n, b, ldb) || !holds(m, n, c, ldc) || alpha == 0 {
 		impl.Implementation.Dgemm(tA, tB, m, n, k, alpha, a, lda, b, ldb, beta, c, ldc)
 		return
 	}
@@ -26,8 +25,8 @@ func (impl implementation) Dgemm(tA, tB blas.Transpose, m, n, k int, alpha float
 
 // Dsyrk computes one triangle of C = alpha·op(A)·op(A)ᵀ + beta·C.
 func (impl implementation) Dsyrk(ul blas.Uplo, tA blas.Transpose, n, k int, alpha float64, a []float64, lda int, beta float64, c []float64, ldc int) {
-	opA, ok := operand(tA, n, k, a, lda)
-	if !ok || !holds(n, n, c, ldc) || (ul != blas.Lower && ul != blas.Upper) || alpha == 0 {
+	var opA view
+	if n*n*k <= tinyUpdate || !opA.set(tA, n, k, a, lda) || !holds(n, n, c, ldc) || (ul != blas.Lower && ul != blas.Upper) || alpha == 0 {
 		impl.Implementation.Dsyrk(ul, tA, n, k, alpha, a, lda, beta, c, ldc)
 		return
 	}
@@ -37,7 +36,9 @@ func (impl implementation) Dsyrk(ul blas.Uplo, tA blas.Transpose, n, k int, alph
 
 // compute evaluates a product of any size.
 func (p *product) compute() {
-	if p.k <= tinyProduct && p.m*p.n*p.k <= tinyProduct {
+	if p.b.colStep == 1 && p.m <= active.tileRows && p.n <= active.tileCols && p.k <= blockDepth && p.part == (part{}) {
+		p.tile()
+	} else if p.m*p.n*p.k <= tinyProduct {
 		p.byElements()
 	} else if workers := workersFor(p.m, p.n, p.k); workers > 1 {
 		p.share(workers)
@@ -103,7 +104,9 @@ func (p *product) byTiles(panelStep int, w *workspace) {
 	rows, cols := active.tileRows, active.tileCols
 	gather := w != nil && p.a.colStep*p.k > cachedOperand && p.n > cols
 	triangular := p.part.lower || p.part.upper
-	t := *p
+	var t product // field by field: a block copy of fresh stores stalls the CPU
+	t.k, t.alpha, t.beta, t.ldc = p.k, p.alpha, p.beta, p.ldc
+	t.a.rowStep, t.a.colStep, t.b.rowStep, t.b.colStep = p.a.rowStep, p.a.colStep, p.b.rowStep, 1
 	for i := 0; i < p.m; i += rows {
 		t.m = min(rows, p.m-i)
 		first, end := 0, p.n

@@ -10,7 +10,7 @@ const (
 	panelWidth = 96
 	// tinyTriangle is the number of elements of B up to which gonum's plain
 	// loops are faster.
-	tinyTriangle = 36
+	tinyTriangle = 120
 )
 
 // triangle is a triangular matrix T of order n, or its inverse.
@@ -40,8 +40,8 @@ func applyTriangle(inverse bool, s blas.Side, ul blas.Uplo, tA blas.Transpose, d
 	if s == blas.Right {
 		order = n
 	}
-	opA, ok := operand(tA, order, order, a, lda)
-	if !ok || !holds(m, n, b, ldb) || alpha == 0 || (s != blas.Left && s != blas.Right) ||
+	var opA view
+	if !opA.set(tA, order, order, a, lda) || !holds(m, n, b, ldb) || alpha == 0 || (s != blas.Left && s != blas.Right) ||
 		(ul != blas.Lower && ul != blas.Upper) || (d != blas.Unit && d != blas.NonUnit) {
 		return false
 	}

@@ -85,7 +85,7 @@ func (impl implementation) Dgemv(tA blas.Transpose, m, n int, alpha float64, a [
 
 // Dger adds alpha·x·yᵀ to A.
 func (impl implementation) Dger(m, n int, alpha float64, x []float64, incX int, y []float64, incY int, a []float64, lda int) {
-	if active.level < avx2 || alpha == 0 || incY != 1 || len(y) < n || !holds(m, 1, x, incX) || !holds(m, n, a, lda) {
+	if active.level < avx2 || n < 2*shortVector || alpha == 0 || incY != 1 || len(y) < n || !holds(m, 1, x, incX) || !holds(m, n, a, lda) {
 		impl.Implementation.Dger(m, n, alpha, x, incX, y, incY, a, lda)
 		return
 	}

@@ -26,12 +26,15 @@ func holds(rows, cols int, data []float64, stride int) bool {
 	return rows > 0 && cols > 0 && stride >= cols && len(data) >= (rows-1)*stride+cols
 }
 
-// operand returns op(A), which is rows×cols, and whether A is valid.
-func operand(op blas.Transpose, rows, cols int, a []float64, lda int) (view, bool) {
+// set makes v op(A), which is rows×cols, and reports whether A is valid.
+func (v *view) set(op blas.Transpose, rows, cols int, a []float64, lda int) bool {
+	v.data = a
 	if op == blas.NoTrans {
-		return view{a, lda, 1}, holds(rows, cols, a, lda)
+		v.rowStep, v.colStep = lda, 1
+		return holds(rows, cols, a, lda)
 	}
-	return view{a, 1, lda}, (op == blas.Trans || op == blas.ConjTrans) && holds(cols, rows, a, lda)
+	v.rowStep, v.colStep = 1, lda
+	return (op == blas.Trans || op == blas.ConjTrans) && holds(cols, rows, a, lda)
 }
 
 // pack copies the rows×cols matrix src into the row-major dst.
