@@ -38,7 +38,8 @@ func (l *layout) findHeader(o *Options) {
 		if r.comment || r.filled() == 0 {
 			continue
 		}
-		if !l.isCaption(r) {
+		// With one column of numbers, other text is as likely a bad sample.
+		if _, _, columns := l.tally(r); !l.isCaption(r) || columns == 1 && !isUnits(r) {
 			break
 		}
 		l.first = i + 1
@@ -92,7 +93,7 @@ func (l *layout) mayBeData(r *record) bool {
 // isCaption reports a row of text where the data has numbers.
 func (l *layout) isCaption(r *record) bool {
 	values, words, _ := l.tally(r)
-	return words > 0 && (values == 0 || isUnits(r))
+	return words > 0 && !slices.ContainsFunc(r.cells, isSpreadsheetError) && (values == 0 || isUnits(r))
 }
 
 // namesAll reports a caption for every numeric column but the first, which
@@ -168,7 +169,7 @@ func (l *layout) chooseHeader(data int) int {
 }
 
 // continues reports whether the lower of two captions only adds to the upper.
-// Two cells may well be a key and its value, and repeated names are groups.
+// Otherwise the upper is a title, a key with its value, or names of groups.
 func (l *layout) continues(upper, lower int) bool {
 	between := l.records[upper+1 : lower]
 	if len(between) > 1 || len(between) == 1 && between[0].filled() > 0 {
@@ -177,7 +178,7 @@ func (l *layout) continues(upper, lower int) bool {
 	if isUnits(&l.records[lower]) {
 		return true
 	}
-	return len(between) == 0 && len(l.numeric) > 2 && hasRepeats(&l.records[lower]) && !hasRepeats(&l.records[upper])
+	return len(between) == 0 && hasRepeats(&l.records[lower]) && !hasRepeats(&l.records[upper])
 }
 
 func hasRepeats(r *record) bool {

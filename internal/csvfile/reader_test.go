@@ -169,6 +169,8 @@ func TestErrors(t *testing.T) {
 		{"t,y,n\n0,1,\"a\nb\"\n1,x,c\n", Options{}, "y", `line 4, column "y"`},
 		{"x,1\n1,2\n2,3\n", Options{}, "1", `line 1, column "column1"`},
 		{"y,t\n1,0\n#DIV/0!,1\n", Options{}, "y", "line 3"},
+		{"y\n#DIV/0!\n1\n", Options{}, "y", `line 2, column "y"`},
+		{"y\noops\n1\n", Options{Header: "1"}, "y", `line 2, column "y"`},
 		{"y\n1\n1_000\n", Options{}, "y", "not a number"},
 		{"y\n1\n1e999\n", Options{}, "y", "not a number"},
 		{"t,y\n0\n1,2\n2,3\n", Options{}, "t", `line 2 has 1 cell, but the table has 2 columns: it ends before column "y"`},

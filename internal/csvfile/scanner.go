@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"slices"
 )
 
 // A dialect says how a line divides into cells.
@@ -191,18 +192,17 @@ func trim(b []byte) []byte {
 // spreadsheetErrors start like comments, but stand for a cell.
 var spreadsheetErrors = []string{"#N/A", "#NV", "#DIV/0", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#WERT!", "#ERROR!"}
 
+func isSpreadsheetError(b []byte) bool {
+	return slices.ContainsFunc(spreadsheetErrors, func(e string) bool { return bytes.HasPrefix(b, []byte(e)) })
+}
+
 func startsComment(b []byte) bool {
 	if len(b) == 0 {
 		return false
 	}
 	switch b[0] {
 	case '#':
-		for _, e := range spreadsheetErrors {
-			if bytes.HasPrefix(b, []byte(e)) {
-				return false
-			}
-		}
-		return true
+		return !isSpreadsheetError(b)
 	case '/', '`':
 		return len(b) > 1 && b[1] == b[0]
 	}
