@@ -7,8 +7,8 @@ import "math"
 type Jump struct {
 	Term Expr // the subexpression at fault
 	// Condition is the expression whose passing through zero causes the jump,
-	// and Size encloses the step as it increases. Size is unbounded at a pole
-	// or outside a domain.
+	// and Size encloses the step as it increases. At a pole or outside a domain,
+	// Size is unbounded and Condition only tells which variables matter.
 	Condition Expr
 	Size      Interval
 }
@@ -27,9 +27,14 @@ func Jumps(e Expr, box Box) []Jump {
 		case OpSign:
 			above, below = Const(1), Const(-1)
 		default:
-			if !regular(n, box) {
-				jumps = append(jumps, Jump{term, a, Entire()})
+			if regular(n, box) {
+				continue
 			}
+			condition := term
+			if n.op == OpDiv {
+				condition = n.operands[1]
+			}
+			jumps = append(jumps, Jump{term, condition, Entire()})
 			continue
 		}
 		if r := Range(a, box); !r.Contains(0) || n.op == OpWhere && r.Hi == 0 {

@@ -38,7 +38,7 @@ func Range(e Expr, box Box) Interval {
 }
 
 // Minimum brackets the least value of e over the box, by branch and bound. It
-// stops at a gap of 1e-6 of the values seen, or after a fixed amount of work.
+// stops at a gap of 1e-5 of the values seen, or after a fixed amount of work.
 func Minimum(e Expr, box Box) Extremum {
 	s, err := newSearch(e)
 	if err != nil {
@@ -51,7 +51,7 @@ func Minimum(e Expr, box Box) Extremum {
 	open := &cells{s.examine(whole)}
 	for range min(4000, max(50, 1_000_000/(1+len(s.slopes.nodes)))) {
 		worst := (*open)[0]
-		if worst.axis < 0 || s.least-worst.bound <= 1e-6*s.scale {
+		if worst.axis < 0 || s.least-worst.bound <= 1e-5*s.scale {
 			break
 		}
 		heap.Pop(open)

@@ -1,0 +1,40 @@
+package hull
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/hinfsh/hinfsh/control/expr"
+	"github.com/hinfsh/hinfsh/control/plant"
+)
+
+// Jacobian returns the family J = ∂[f; h; z]/∂[x; w] of a plant, and the box of
+// its variables. For any x and x̂ in the region and any w, some J in its convex
+// hull gives
+//
+//	[f; h; z](x, u, w) − [f; h; z](x̂, u, 0) = J·[x − x̂; w].
+//
+// The path runs from (x̂, 0) to (x, 0) and then to (x, w), so noise that enters
+// as g(x)·w needs a bound on g alone. It is an error if the plant may jump on
+// its region, since no slope bounds a jump.
+func Jacobian(p *plant.Nonlinear) (*Family, expr.Box, error) {
+	x, u, w, box := p.Symbols()
+	between, _, _, _ := p.Symbols()
+	box.With(between, p.Region)
+	all := func(x, w []expr.Expr) []expr.Expr {
+		return slices.Concat(p.F.Call(x, u, w), p.H.Call(x, u, w), p.Z.Call(x, w))
+	}
+	outputs := all(x, w)
+	byState, byNoise := expr.Jacobian(all(between, expr.Zeros(len(w))), between), expr.Jacobian(outputs, w)
+	var entries []expr.Expr
+	for i, out := range outputs {
+		for _, jump := range expr.Jumps(out, box) {
+			// The known input is the same for plant and filter, so it may switch.
+			if slices.ContainsFunc(expr.Variables(jump.Condition), func(v expr.Expr) bool { return !slices.Contains(u, v) }) {
+				return nil, nil, fmt.Errorf("the Jacobian has no bound: the term %v may jump or be undefined; give a region that keeps clear of that, or smooth the term", jump.Term)
+			}
+		}
+		entries = slices.Concat(entries, byState[i*len(x):(i+1)*len(x)], byNoise[i*len(w):(i+1)*len(w)])
+	}
+	return NewFamily(len(outputs), len(x)+len(w), entries), box, nil
+}

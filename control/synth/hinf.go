@@ -1,0 +1,127 @@
+package synth
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/hinfsh/hinfsh/control/filter"
+	"github.com/hinfsh/hinfsh/control/plant"
+	"github.com/hinfsh/hinfsh/control/report"
+)
+
+// Hinf returns the central H∞ observer, by bisection on a Riccati equation. A
+// gamma that cannot be met gives a *LevelError. Singular problems are
+// regularised, as in Kalman.
+func Hinf(ctx context.Context, p *plant.Linear, goal Goal) (Observer, error) {
+	if err := Detectable(p); err != nil {
+		return Observer{}, err
+	}
+	b, d := balance(p)
+	o, err := riccatiSearch{b, goal}.run(ctx)
+	if err != nil && ctx.Err() == nil {
+		var level float64
+		o, level, err = regularize(b, goal.tol()/2, goal.Gamma, func(noisy *plant.Linear) (Observer, float64, error) {
+			o, err := riccatiSearch{noisy, goal}.run(ctx)
+			if err != nil {
+				return o, 0, err
+			}
+			return o, gain(ctx, b, o), nil
+		})
+		o.Gamma = level
+	}
+	switch {
+	case ctx.Err() != nil:
+		return Observer{}, ctx.Err()
+	case err != nil:
+		return Observer{}, diagnose(p, fmt.Errorf("no H∞ filter was found: %w", err))
+	case goal.Gamma > 0 && o.Gamma > goal.Gamma:
+		return Observer{}, &LevelError{goal.Gamma, o.Gamma}
+	}
+	return o.unbalance(d), nil
+}
+
+// gain returns the observer's true gain, or infinity if that cannot be computed.
+func gain(ctx context.Context, p *plant.Linear, o Observer) float64 {
+	peak, err := ErrorSystem(p, o.L, o.M).HinfNorm(ctx)
+	if err != nil {
+		return math.Inf(1)
+	}
+	return peak.Gain
+}
+
+type riccatiSearch struct {
+	p *plant.Linear
+	Goal
+}
+
+// run returns an observer at the goal's level, or else near the least level. It
+// fails only if there is no Kalman filter to start from.
+func (s riccatiSearch) run(ctx context.Context) (Observer, error) {
+	tol := s.tol()
+	if s.Gamma > 0 {
+		if o, ok := s.attempt(ctx, s.Gamma, true); ok {
+			return o, nil
+		}
+		tol = min(tol, 2e-5) // so that the level in the error has four good digits
+	}
+	kalman, err := central(s.p, s.Form, 0)
+	if err != nil {
+		return Observer{}, err
+	}
+	if kalman.Gamma = gain(ctx, s.p, kalman); math.IsInf(kalman.Gamma, 0) {
+		return Observer{}, errLevel
+	}
+	if kalman.Gamma == 0 {
+		return kalman, nil
+	}
+	// The Riccati conditions alone decide quickly. Should round-off have
+	// fooled them, the search is repeated with the true gain as the judge.
+	for _, careful := range []bool{false, true} {
+		best, below := s.bisect(ctx, kalman, tol/2, careful)
+		// The gains may grow without bound at the least level, so stand off from it.
+		if level := below * (1 + 0.9*tol); level > best.Gamma {
+			if level >= kalman.Gamma {
+				return kalman, nil
+			}
+			if o, ok := s.attempt(ctx, level, true); ok {
+				return o, nil
+			}
+		}
+		if careful || gain(ctx, s.p, best) <= best.Gamma*(1+1e-6) {
+			return best, nil
+		}
+	}
+	return kalman, nil
+}
+
+// attempt designs at one level, and if careful confirms the true gain.
+func (s riccatiSearch) attempt(ctx context.Context, level float64, careful bool) (Observer, bool) {
+	if ctx.Err() != nil {
+		return Observer{}, false
+	}
+	o, err := central(s.p, s.Form, level)
+	return o, err == nil && (!careful || gain(ctx, s.p, o) <= level*(1+1e-7))
+}
+
+// bisect brackets the least level between a failure and an observer.
+func (s riccatiSearch) bisect(ctx context.Context, best Observer, tol float64, careful bool) (Observer, float64) {
+	floor, below, ratio := 1e-9*best.Gamma, 0.0, 1.25
+	if s.Form == filter.Predictor {
+		below = s.p.Dzw.Norm2()
+	}
+	for step := 0; best.Gamma > max(floor, below*(1+tol)) && ctx.Err() == nil; step++ {
+		level := math.Sqrt(below) * math.Sqrt(best.Gamma)
+		left := math.Log2(math.Log(best.Gamma/below) / tol)
+		if below == 0 {
+			level, ratio, left = best.Gamma/ratio, min(ratio*ratio*ratio, 100), -math.Log2(tol)
+		}
+		report.Progress(ctx, float64(step)/(float64(step)+left+2), "bisecting on gamma")
+		if o, ok := s.attempt(ctx, level, careful); ok {
+			best = o
+		} else {
+			below = level
+		}
+	}
+	return best, below
+}

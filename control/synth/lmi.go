@@ -1,0 +1,158 @@
+package synth
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/hinfsh/hinfsh/control/filter"
+	"github.com/hinfsh/hinfsh/control/hull"
+	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/control/lmi"
+	"github.com/hinfsh/hinfsh/control/plant"
+)
+
+// HinfLMI returns an H∞ observer from the bounded-real LMI, which needs no
+// regularity. A gamma that cannot be met gives a *LevelError.
+func HinfLMI(ctx context.Context, p *plant.Linear, goal Goal) (Observer, error) {
+	if err := Detectable(p); err != nil {
+		return Observer{}, err
+	}
+	o, err := hullObserver(ctx, hull.Hull{Center: stacked(p)}, p.Sizes(), p.Dt, goal)
+	if errors.Is(err, errNoProof) {
+		err = diagnose(p, errors.New("the LMI solver found no filter; the plant may be too ill-conditioned for it"))
+	}
+	return o, err
+}
+
+// ProvedObserver returns the constant-gain observer for which the storage e'Pe
+// proves the least gain, or the goal's, while x and x̂ stay in the plant's
+// region. A gamma that cannot be met gives a *LevelError.
+func ProvedObserver(ctx context.Context, p *plant.Nonlinear, goal Goal) (Observer, error) {
+	family, box, err := hull.Jacobian(p)
+	if err != nil {
+		return Observer{}, err
+	}
+	h, err := family.Over(ctx, box)
+	if err != nil {
+		return Observer{}, err
+	}
+	o, err := hullObserver(ctx, h, p.Sizes(), p.Dt, goal)
+	if errors.Is(err, errNoProof) {
+		err = diagnose(linearPlant(h.Center, p.Sizes(), p.Dt), err)
+	}
+	return o, err
+}
+
+var errNoProof = errors.New("no constant gain can be proved stable for all the slopes that the plant takes on its region; give a smaller region")
+
+// stacked returns the matrix [A Bw; Cy Dyw; Cz Dzw].
+func stacked(p *plant.Linear) linalg.Matrix {
+	return linalg.VStack(linalg.HStack(p.A, p.Bw), linalg.HStack(p.Cy, p.Dyw), linalg.HStack(p.Cz, p.Dzw))
+}
+
+// linearPlant is the inverse of stacked.
+func linearPlant(j linalg.Matrix, s plant.Sizes, dt float64) *plant.Linear {
+	n, y := s.States, s.States+s.Measurements
+	return plant.Linear{
+		A: j.Slice(0, n, 0, n), Bw: j.Slice(0, n, n, j.Cols), Cy: j.Slice(n, y, 0, n), Dyw: j.Slice(n, y, n, j.Cols),
+		Cz: j.Slice(y, j.Rows, 0, n), Dzw: j.Slice(y, j.Rows, n, j.Cols), Dt: dt,
+	}.Complete()
+}
+
+// hullObserver designs for every matrix [A Bw; Cy Dyw; Cz Dzw] of the hull.
+func hullObserver(ctx context.Context, h hull.Hull, sizes plant.Sizes, dt float64, goal Goal) (Observer, error) {
+	var best Observer
+	var failure error
+	// Well-chosen coordinates decide whether the solver reaches the optimum.
+	for _, mix := range []bool{true, false} {
+		units := NewUnits(ctx, linearPlant(h.Center, sizes, dt), goal.Form, mix)
+		problem := observerLMI{units: units, sizes: sizes, discrete: dt > 0, goal: goal, hull: h.Map(func(j linalg.Matrix) linalg.Matrix {
+			return stacked(units.Apply(linearPlant(j, sizes, dt)))
+		})}
+		if goal.Gamma > 0 {
+			if o, _, err := problem.solve(ctx, goal.Gamma); !errors.Is(err, errNoProof) {
+				return o, err
+			}
+		}
+		o, accurate, err := problem.solve(ctx, 0)
+		if failure = err; err != nil && !errors.Is(err, errNoProof) {
+			return Observer{}, err
+		}
+		if err == nil && (best.Gamma == 0 || o.Gamma < best.Gamma) {
+			best = o
+		}
+		if accurate {
+			break
+		}
+	}
+	switch {
+	case best.Gamma == 0:
+		return Observer{}, failure
+	case goal.Gamma > 0 && best.Gamma > goal.Gamma:
+		return Observer{}, &LevelError{goal.Gamma, best.Gamma}
+	}
+	return best, nil
+}
+
+type observerLMI struct {
+	hull     hull.Hull
+	units    Units
+	sizes    plant.Sizes
+	discrete bool
+	goal     Goal
+}
+
+// solve designs at the given level, or minimises it if that is zero.
+//
+// With Y = P·L, the change in e = x − x̂ is P⁻¹·[P −Y 0]·J·[e; w], where in
+// discrete time J holds A − I, so that slow modes cost no accuracy. The
+// inequality is V⁺ − V + |z − ẑ|²/γ − γ|w|² < 0, for V = e'Pe.
+func (o observerLMI) solve(ctx context.Context, gamma float64) (_ Observer, accurate bool, _ error) {
+	n, m, r, z := o.sizes.States, o.sizes.Measurements, o.sizes.Noises, o.sizes.Targets
+	p, y, direct, level := lmi.Symmetric(n), lmi.Matrix(n, m), lmi.Matrix(z, m), lmi.Scalar()
+	if o.goal.Form == filter.Predictor {
+		direct = lmi.Zero(z, m)
+	}
+	problem := lmi.Problem{Minimize: level, Tolerance: o.goal.tol() / 4}
+	if gamma > 0 {
+		level, problem = lmi.Const(linalg.Column(gamma/o.units.Target)), lmi.Problem{}
+	}
+	change := []lmi.Expr{p, y.Neg(), lmi.Zero(n, z)}
+	left := [][]lmi.Expr{change, {lmi.Zero(r, n), {}, {}}, {{}, direct.Neg(), lmi.Const(linalg.Eye(z))}}
+	diagonal := [][]lmi.Expr{{lmi.Zero(n, n), {}}, {{}, level.Times(linalg.Eye(r + z)).Neg()}}
+	base, h := lmi.Block(diagonal), o.hull
+	if o.discrete {
+		left = append(left, change)
+		base = lmi.Block([][]lmi.Expr{{base, {}}, {{}, p.Neg()}})
+		h.Center = h.Center.Sub(linalg.BlockDiag(linalg.Eye(n), linalg.Zeros(m+z, r)))
+	}
+	size, _ := base.Dims()
+	problem.Constraints = append(h.Negative(base, lmi.Block(left), linalg.Eye(size).RowRange(0, n+r)), lmi.Positive(p))
+	if gamma > 0 && o.goal.Variance {
+		bound := lmi.Symmetric(r)
+		noise := lmi.Block([][]lmi.Expr{change}).Right(h.Center.ColRange(n, n+r))
+		problem.Constraints = append(problem.Constraints, lmi.Positive(lmi.SymBlock([]lmi.Expr{bound, noise.T()}, []lmi.Expr{p})))
+		problem.Minimize, problem.Tolerance = bound.Trace(), 1e-9
+	}
+	result, err := lmi.Solve(ctx, problem)
+	if err != nil {
+		return Observer{}, false, err
+	}
+	if !result.OK() && result.Status != lmi.Inaccurate {
+		return Observer{}, result.Status == lmi.Infeasible, errNoProof
+	}
+	l, err := result.Value(p).Solve(result.Value(y))
+	if err != nil {
+		return Observer{}, false, fmt.Errorf("%w (%v)", errNoProof, err)
+	}
+	u := o.units
+	if gamma == 0 {
+		gamma = math.Abs(result.Float(level)) * u.Target
+	}
+	return Observer{
+		L: u.Inverse.Mul(l).DivCols(u.Measurement), M: result.Value(direct).DivCols(u.Measurement).Scale(u.Target),
+		P: u.State.TMul(result.Value(p)).Mul(u.State).Scale(gamma * u.Target).Sym(), Gamma: gamma,
+	}, result.OK(), nil
+}

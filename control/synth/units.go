@@ -1,0 +1,54 @@
+package synth
+
+import (
+	"context"
+	"math"
+
+	"github.com/hinfsh/hinfsh/control/filter"
+	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/control/plant"
+)
+
+// Units are coordinates in which a filter LMI is well scaled: State·x, y divided
+// by Measurement, and z divided by Target.
+type Units struct {
+	State, Inverse linalg.Matrix
+	Measurement    []float64
+	Target         float64
+}
+
+// NewUnits measures x by the error of a nominal plant's Kalman filter and z by
+// its gain, which brings an LMI's storage matrix and level near one. With mix
+// the states are also decorrelated; otherwise they are only scaled.
+func NewUnits(ctx context.Context, p *plant.Linear, form filter.Form, mix bool) Units {
+	b, d := balance(p)
+	u := Units{State: linalg.Eye(len(d)).DivRows(d), Inverse: linalg.Diag(d...), Target: 1}
+	if k, err := Kalman(b, form); err == nil {
+		u.Target = linalg.PowerOfTwo(gain(ctx, b, k))
+		covariance := k.P
+		if !mix {
+			covariance = linalg.Diag(k.P.Diagonal()...)
+		}
+		// Directions that the noise barely reaches are left their own size.
+		floor := k.P.Diagonal()
+		for i, v := range floor {
+			floor[i] = 1e-4*math.Abs(v) + 1e-8*k.P.MaxAbs()
+		}
+		if root, err := covariance.Add(linalg.Diag(floor...)).Cholesky(); err == nil {
+			u.State, u.Inverse = root.SolveLower(u.State), u.Inverse.Mul(root)
+		}
+	}
+	u.Measurement = rowNorms(linalg.HStack(p.Cy.Mul(u.Inverse), p.Dyw))
+	for i, v := range u.Measurement {
+		u.Measurement[i] = linalg.PowerOfTwo(v)
+	}
+	return u
+}
+
+// Apply returns the plant in these units.
+func (u Units) Apply(p *plant.Linear) *plant.Linear {
+	q := p.Transform(u.State, u.Inverse)
+	q.Cy, q.Dyu, q.Dyw = q.Cy.DivRows(u.Measurement), q.Dyu.DivRows(u.Measurement), q.Dyw.DivRows(u.Measurement)
+	q.Cz, q.Dzw = q.Cz.Scale(1/u.Target), q.Dzw.Scale(1/u.Target)
+	return q
+}
