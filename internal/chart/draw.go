@@ -24,8 +24,12 @@ func (p pen) stroke(c vg.Canvas, points ...vg.Point) {
 	c.SetLineDash(p.dashes, 0)
 	var path vg.Path
 	path.Move(points[0])
-	for _, pt := range points[1:] {
-		path.Line(pt)
+	for i := 1; i < len(points); i++ {
+		// SVG and PDF would mitre a sharp turn into a spike taller than the data.
+		if i > 1 && points[i].Sub(points[i-1]).Dot(points[i-1].Sub(points[i-2])) < 0 {
+			path.Move(points[i-1])
+		}
+		path.Line(points[i])
 	}
 	c.Stroke(path)
 }

@@ -44,10 +44,15 @@ var binaryFormats = []struct{ magic, advice string }{
 // Decode returns src as UTF-8. A byte-order mark decides first, then the named
 // encoding, then the zero bytes of UTF-16; anything else passes unchanged.
 func Decode(src io.Reader, name string) (io.Reader, error) {
-	head := make([]byte, 4)
-	n, err := io.ReadFull(src, head)
-	if err != nil && err != io.EOF && err != io.ErrUnexpectedEOF {
-		return nil, err
+	head, n := make([]byte, 4), 0
+	// A live stream's first line may be shorter than the longest mark.
+	for n < len(head) && (n < 2 || head[n-1] != '\n') {
+		k, err := io.ReadAtLeast(src, head[n:], 1)
+		if n += k; err == io.EOF {
+			break
+		} else if err != nil {
+			return nil, err
+		}
 	}
 	head = head[:n]
 	for _, f := range binaryFormats {

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"slices"
 	"strconv"
-	"strings"
 )
 
 // findHeader tells titles, names and units from the data below them. A row that
@@ -86,8 +85,11 @@ func (l *layout) firstCleanRow() int {
 }
 
 func (l *layout) mayBeData(r *record) bool {
+	if r.comment || r.filled() == 0 || l.numeric[0] && bytes.HasSuffix(r.cells[0], []byte(":")) {
+		return false
+	}
 	values, _, _ := l.tally(r)
-	return !r.comment && r.filled() > 0 && (values > 0 && l.fits(r) || !slices.ContainsFunc(r.cells, isWord))
+	return values > 0 && l.fits(r) || !slices.ContainsFunc(r.cells, isWord)
 }
 
 // isCaption reports a row of text where the data has numbers.
@@ -178,7 +180,7 @@ func (l *layout) continues(upper, lower int) bool {
 	if isUnits(&l.records[lower]) {
 		return true
 	}
-	return len(between) == 0 && hasRepeats(&l.records[lower]) && !hasRepeats(&l.records[upper])
+	return len(between) == 0 && !hasRepeats(&l.records[upper]) && (len(l.numeric) > 2 || hasRepeats(&l.records[lower]))
 }
 
 func hasRepeats(r *record) bool {
@@ -187,56 +189,4 @@ func hasRepeats(r *record) bool {
 		seen[string(cell)] = true
 	}
 	return len(seen) < r.filled()
-}
-
-// asNames removes a comment mark, and joins the "(s)" of "time (s)" to its name
-// where blanks have parted them.
-func (l *layout) asNames(r record) record {
-	r.cells = slices.Clone(r.cells)
-	if r.comment {
-		if rest := trim(bytes.TrimLeft(r.cells[0], "#%/`")); len(rest) > 0 {
-			r.cells[0] = rest
-		} else if l.delimiter == ' ' && len(r.cells) > len(l.numeric) {
-			r.cells = r.cells[1:]
-		}
-	}
-	for j := len(r.cells) - 1; l.delimiter == ' ' && j > 0 && len(r.cells) > l.cells; j-- {
-		if isBracketed(string(r.cells[j])) {
-			r.cells[j-1] = bytes.Join(r.cells[j-1:j+1], []byte(" "))
-			r.cells = slices.Delete(r.cells, j, j+1)
-		}
-	}
-	return r
-}
-
-func isBracketed(s string) bool {
-	return len(s) > 1 && (s[0] == '(' && s[len(s)-1] == ')' || s[0] == '[' && s[len(s)-1] == ']')
-}
-
-// units leaves out those that are likelier names of signals, such as t and u.
-const units = " 1 s sec secs second seconds ms us µs μs ns min h hr Hz kHz MHz rpm m mm cm km um µm nm in ft g kg mg N kN Nm " +
-	"Pa hPa kPa MPa bar mbar psi V mV kV volt volts Volt Volts A mA amps W kW J Ohm ohm Ω K C degC degF deg rad dps uT µT mT dB " +
-	"L l ml ppm count counts unit units Unit Units "
-
-// isUnits reports a row that is mostly units, or a rule under the names.
-func isUnits(r *record) bool {
-	balance := 0
-	for _, cell := range r.cells {
-		s := text(cell)
-		if s == "" {
-			continue
-		}
-		numerator, _, _ := strings.Cut(s, "/")
-		switch {
-		case s == "1":
-		case isValue(cell):
-			return false
-		case isBracketed(s) || strings.Trim(s, "-=_:") == "" || strings.HasPrefix(s, "°") || s == "%" ||
-			strings.Contains(units, " "+strings.TrimRight(numerator, "^23²³")+" "):
-			balance += 2
-		default:
-			balance--
-		}
-	}
-	return balance > 0
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
 )
 
 // A layout is one reading of a sample: where its names and data are.
@@ -129,24 +128,40 @@ func newLayout(d dialect, records []record, o *Options) *layout {
 
 func isWord(cell []byte) bool { return !isMissing(cell) && !isValue(cell) }
 
-// findColumns takes the table's shape from the later half of the rows with
-// values, which is clear of any preamble. It returns the share of values there.
-func (l *layout) findColumns() float64 {
-	var rows []record
-	lines, counts := 0, map[int]int{}
+// typicalRows returns rows with values that are clear of any preamble, and the
+// share of all lines that have values.
+func (l *layout) typicalRows() (rows []record, coverage float64) {
+	lines, valued, caption := 0, 0, 0
 	for _, r := range l.records {
-		if !r.comment && r.filled() > 0 {
-			lines++
-			if slices.ContainsFunc(r.cells, isValue) {
-				rows = append(rows, r)
-			} else {
-				counts[len(r.cells)] = 1 // a caption's width settles a tie
-			}
+		if r.comment || r.filled() == 0 {
+			continue
 		}
+		lines++
+		if !slices.ContainsFunc(r.cells, isValue) {
+			caption = r.filled()
+			continue
+		}
+		if caption == r.filled() && !isWord(r.cells[0]) {
+			// A table starts here, so what came before were keys and values.
+			rows = slices.DeleteFunc(rows, func(r record) bool { return isWord(r.cells[0]) })
+		}
+		rows, valued, caption = append(rows, r), valued+1, 0
 	}
-	coverage := float64(len(rows)) / float64(max(lines, 1))
 	if len(rows) > 6 {
 		rows = rows[len(rows)/2:]
+	}
+	return rows, float64(valued) / float64(max(lines, 1))
+}
+
+// findColumns takes the table's shape from its typical rows, and returns the
+// share of the sample that then consists of values.
+func (l *layout) findColumns() float64 {
+	rows, coverage := l.typicalRows()
+	counts := map[int]int{}
+	for _, r := range l.records {
+		if !r.comment && r.filled() > 0 && !slices.ContainsFunc(r.cells, isValue) {
+			counts[len(r.cells)] = 1 // a caption's width settles a tie
+		}
 	}
 	for _, r := range rows {
 		if counts[len(r.cells)] += 2; counts[len(r.cells)] >= counts[l.cells] {
@@ -200,50 +215,4 @@ func (l *layout) firstLine() int {
 		return l.records[l.first].line
 	}
 	return l.records[len(l.records)-1].line + 1
-}
-
-// hasClock reports a column that every real sample would fill: a time or a
-// counter.
-func (l *layout) hasClock(names []string) bool {
-	for j, numeric := range l.numeric {
-		if !numeric || j >= len(names) {
-			continue
-		}
-		if key := foldName(withoutUnit(names[j])); slices.Contains([]string{"t", "k", "time", "timestamp", "sample", "index"}, key) {
-			return true
-		}
-		rises, last := 0, 0.0
-		for _, r := range l.rows() {
-			if r.comment || j >= r.filled() {
-				continue
-			}
-			if _, ok := parseStamp(r.cells[j]); ok {
-				return true
-			}
-			v, err := strconv.ParseFloat(string(bytes.Replace(r.cells[j], []byte(","), []byte("."), 1)), 64)
-			if err != nil || rises > 0 && !(v > last) {
-				rises = 0
-				break
-			}
-			rises, last = rises+1, v
-		}
-		if rises >= 8 {
-			return true
-		}
-	}
-	return false
-}
-
-// isDoubleSpaced reports an empty line after every row, which CR CR LF leaves.
-func (l *layout) isDoubleSpaced() bool {
-	rows := l.rows()
-	for len(rows) > 0 && rows[0].filled() == 0 {
-		rows = rows[1:]
-	}
-	for i, r := range rows {
-		if i%2 == 1 && (r.filled() > 0 || r.quoted > 0) {
-			return false
-		}
-	}
-	return len(rows) >= 4
 }

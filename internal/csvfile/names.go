@@ -20,6 +20,7 @@ type heading struct {
 	names      []string
 	headerLine int      // 0 without a header
 	preamble   []record // the rows above the data
+	captions   []record // those of them that name every one of several columns
 	guessed    bool     // the names were not UTF-8
 }
 
@@ -39,6 +40,11 @@ func newHeading(file string, l *layout, o *Options) heading {
 	}
 	if foreign {
 		h.warn("%s", h.encodingAdvice())
+	}
+	for _, r := range l.records[:l.first] {
+		if o.Header == "" && l.score > 0 && len(h.names) > 1 && !r.comment && r.line != h.headerLine && l.namesAll(r) {
+			h.captions = append(h.captions, l.asNames(r))
+		}
 	}
 	for _, r := range l.records[:l.first] {
 		if l.header != nil && r.line > h.headerLine && !r.comment && r.filled() > 0 && !isUnits(&r) {
@@ -96,6 +102,10 @@ func (h *heading) Column(name string) (int, error) {
 		}
 		return j, nil
 	}
+	if j, line := h.inOtherCaption(name); j >= 0 {
+		h.warn("%q is taken from line %d, although the names seem to be on line %d", name, line, h.headerLine)
+		return j, nil
+	}
 	if number, err := strconv.Atoi(strings.TrimSpace(name)); err == nil {
 		if number < 1 || number > len(h.names) {
 			return 0, fmt.Errorf("%s has no column %d: they are numbered from 1 to %d", h.file, number, len(h.names))
@@ -103,6 +113,23 @@ func (h *heading) Column(name string) (int, error) {
 		return number - 1, nil
 	}
 	return 0, fmt.Errorf("%s has no column %q%s", h.file, name, h.advice(name))
+}
+
+// inOtherCaption looks for a name in the rows that might as well have been the
+// header. The column is -1 unless the name is there exactly once.
+func (h *heading) inOtherCaption(name string) (column, line int) {
+	column = -1
+	for _, r := range h.captions {
+		for j, cell := range r.cells[:min(len(r.cells), len(h.names))] {
+			if len(cell) > 0 && foldName(cleanName(cell)) == foldName(name) {
+				if column >= 0 {
+					return -1, 0
+				}
+				column, line = j, r.line
+			}
+		}
+	}
+	return column, line
 }
 
 func (h *heading) advice(name string) string {

@@ -125,18 +125,6 @@ func (r *Reader) learnFormats(l *layout) {
 	}
 }
 
-// learnGaps decides what an empty row means. To drop a sample would shift all
-// later ones in time, so it is one wherever it could be.
-func (r *Reader) learnGaps(l *layout) {
-	switch blank := r.options.Blank; {
-	case blank == "missing":
-		r.gapCells = 1
-	case blank == "skip":
-	case len(r.names) == 1 && !l.isDoubleSpaced(), len(r.names) > 1 && !l.hasClock(r.names):
-		r.gapCells = max(len(r.names), min(l.cells, 2))
-	}
-}
-
 // Next moves to the next row of data. It returns false at the end, or on an
 // error, which Err then gives.
 func (r *Reader) Next() bool {

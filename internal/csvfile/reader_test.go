@@ -75,6 +75,8 @@ var sameAsClean = map[string]string{
 	"padded title":      "Run 3,\n2024-01-05,\n,\n" + clean,
 	"metadata":          "Rate,100\nOperator,Ann\n" + clean,
 	"long metadata":     strings.Repeat("Gain,2\n", 9) + clean,
+	"wider metadata":    strings.Repeat("Gain,2,V\n", 30) + clean,
+	"aligned names":     "t (s)   y   Gyro X\n0 1.5 0\n1 -2.25 0\n2 1234.5 0\n",
 	"comments":          "# it's, \"one\n% two\nt,y\n// three\n0,1.5\n#9,9\n1,-2.25\n2,1234.5\n# end",
 	"commented names":   "# a log\n# t y\n0 1.5\n1 -2.25\n2 1234.5\n",
 	"commented units":   "#t,y\n#s,m\n0,1.5\n1,-2.25\n2,1234.5\n",
@@ -116,6 +118,8 @@ func TestValues(t *testing.T) {
 		{"A title\n1.5,2\n3,4\n", Options{}, "column1[1.5 3] column2[2 4]"},
 		{"0,,\n1,2,3\n", Options{}, "column1[0 1] column2[NaN 2] column3[NaN 3]"},
 		{"NaN,NaN\n1,2\n", Options{}, "column1[NaN 1] column2[NaN 2]"},
+		{"Run: a 1\n1 2 3\n", Options{}, "column1[1] column2[2] column3[3]"},
+		{"a,b,c\nTS,RN,Min\n1,2,3\n", Options{}, "a[1] b[2] c[3] warning: f: line 2 has text in place of numbers, and is skipped as a row of units"},
 		{"7", Options{}, "column1[7]"},
 		{"a,b\n", Options{}, "a[] b[]"},
 		{"a;b\n", Options{}, "a[] b[]"},
@@ -202,5 +206,12 @@ func TestErrors(t *testing.T) {
 		if got, err := read(strings.NewReader(c.file), c.o, c.ask); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%.60q: got %.80s, %v; want an error with %s", c.file, got, err, c.want)
 		}
+	}
+}
+
+func TestNameInAnotherCaption(t *testing.T) {
+	got, err := read(strings.NewReader("Zeit;Weg\nSekunden;Meter\n0;1,5\n"), Options{}, "weg")
+	if want := `weg[1.5] warning: f: "weg" is taken from line 1`; !strings.HasPrefix(got, want) {
+		t.Errorf("got %s, %v; want %s", got, err, want)
 	}
 }
