@@ -6,6 +6,8 @@ import (
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
+
+	_ "github.com/hinfsh/hinfsh/internal/kernels" // installs the fast BLAS
 )
 
 // T returns the transpose.

@@ -65,28 +65,62 @@ func (e riccati) solve() (linalg.Matrix, error) {
 	for i, v := range symplecticScales(h) {
 		d[i] *= v
 	}
-	// Balancing cannot foresee the size of X. If the first solution is poor,
-	// the second attempt scales its diagonal to one.
-	for attempt := 0; ; attempt++ {
-		scaled := e.scaled(d)
-		if h, err = scaled.hamiltonian(); err != nil {
-			return linalg.Matrix{}, err
-		}
-		x, err := stableGraph(h)
-		if err != nil {
-			return linalg.Matrix{}, err
-		}
-		x, residual := scaled.refine(x)
-		if residual <= residualLimit {
-			return x.DivRows(d).DivCols(d), nil
-		}
-		if attempt == 1 {
-			return linalg.Matrix{}, fmt.Errorf("%w to working precision: the best one found leaves a relative residual of %.1e", ErrNoSolution, residual)
-		}
-		for i, v := range x.Diagonal() {
-			d[i] /= linalg.PowerOfTwo(math.Sqrt(max(math.Abs(v), 1e-8*x.MaxAbs())))
+	x, err := e.scaled(d).solveScaled(2)
+	if err != nil {
+		return linalg.Matrix{}, err
+	}
+	return x.DivRows(d).DivCols(d), nil
+}
+
+// solveScaled solves a balanced equation. Balancing cannot foresee the size of
+// X, nor that it is tiny along a direction that B weighs heavily. So if the
+// solution is poor, it tries again in coordinates that make it about ±I.
+func (e riccati) solveScaled(retries int) (linalg.Matrix, error) {
+	h, err := e.hamiltonian()
+	if err != nil {
+		return linalg.Matrix{}, err
+	}
+	x, err := stableGraph(h)
+	if err != nil {
+		return linalg.Matrix{}, err
+	}
+	refined, first, last := e.refine(x)
+	if last <= residualLimit && (first <= 1e-6 || retries == 0) {
+		return refined, nil
+	}
+	failure := fmt.Errorf("%w to working precision: the best one found leaves a relative residual of %.1e", ErrNoSolution, last)
+	if retries > 0 {
+		if x, failure = e.solveWhitened(refined, retries-1); failure == nil {
+			return x, nil
 		}
 	}
+	if last <= residualLimit {
+		return refined, nil
+	}
+	return linalg.Matrix{}, failure
+}
+
+func (e riccati) solveWhitened(guess linalg.Matrix, retries int) (linalg.Matrix, error) {
+	inverseRoots := func(values []float64) []float64 {
+		floor := 1e-12 * linalg.Column(values...).MaxAbs()
+		for i, v := range values {
+			values[i] = 1 / linalg.PowerOfTwo(math.Sqrt(max(math.Abs(v), floor)))
+		}
+		return values
+	}
+	d := inverseRoots(guess.Diagonal())
+	values, v, err := guess.MulRows(d).MulCols(d).SymEigen()
+	if err != nil {
+		return linalg.Matrix{}, err
+	}
+	e = e.scaled(d)
+	rotated := riccati{v.TMul(e.a).Mul(v), v.TMul(e.b), v.TMul(e.q).Mul(v).Sym(), e.r, v.TMul(e.s), e.discrete}
+	inner := inverseRoots(values)
+	x, err := rotated.scaled(inner).solveScaled(retries)
+	if err != nil {
+		return linalg.Matrix{}, err
+	}
+	return v.Mul(x.DivRows(inner).DivCols(inner)).MulT(v).Sym().DivRows(d).DivCols(d), nil
 }
 
 // roughScales removes the units of the states, so that the Hamiltonian can be
@@ -133,9 +167,11 @@ func (e riccati) residual(x linalg.Matrix) (left linalg.Matrix, relative float64
 	return left, left.Norm() / max(size, math.SmallestNonzeroFloat64), e.a.Sub(e.b.Mul(gain))
 }
 
-// refine takes Newton steps while they reduce the residual.
-func (e riccati) refine(x linalg.Matrix) (linalg.Matrix, float64) {
+// refine takes Newton steps while they reduce the residual, and returns its
+// relative size before and after.
+func (e riccati) refine(x linalg.Matrix) (_ linalg.Matrix, first, last float64) {
 	left, relative, closed := e.residual(x)
+	first = relative
 	for range 5 {
 		if relative < 1e-12 || !(relative < 1e-2) {
 			break
@@ -152,5 +188,5 @@ func (e riccati) refine(x linalg.Matrix) (linalg.Matrix, float64) {
 		}
 		x, left, relative, closed = next, nextLeft, nextRelative, nextClosed
 	}
-	return x, relative
+	return x, first, relative
 }
