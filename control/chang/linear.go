@@ -1,0 +1,177 @@
+// Package chang separates the slow and the fast motion of a two-time-scale
+// plant by a change of coordinates: exactly for a linear plant (Chang, "Singular
+// perturbations of a general boundary value problem"), and as a power series for
+// a nonlinear one. Equation numbers are those of Aliyu, Perrier and Baron, "H∞
+// filtering for discrete-time nonlinear singularly-perturbed systems".
+package chang
+
+import (
+	"context"
+	"fmt"
+	"math/cmplx"
+	"slices"
+
+	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/control/plant"
+)
+
+// Linear is the Chang transformation (28) of a linear plant, with x1 its slow
+// states, x2 its fast ones and ε its Split.Eps:
+//
+//	ξ2 = x2 + L·x1,   ξ1 = x1 − ε·H·ξ2.
+type Linear struct {
+	L, H linalg.Matrix
+	// T gives ξ = T·x from the states in the plant's own order, and Tinv is its inverse.
+	T, Tinv linalg.Matrix
+	// Plant is the whole plant in ξ. Slow and Fast are its two subsystems, each
+	// with the other's state at zero.
+	Plant, Slow, Fast *plant.Linear
+	// Residual is the larger off-diagonal block of T·A·Tinv, relative to the
+	// terms that cancel in it.
+	Residual float64
+	// Gap is the ratio of the least fast speed to the greatest slow speed.
+	Gap float64
+}
+
+// Decouple returns the Chang transformation of a discrete or continuous plant
+// that has a split. The fast block must be nonsingular, and the fast modes at
+// least 1.25 times as fast as the slow ones.
+func Decouple(ctx context.Context, p *plant.Linear) (*Linear, error) {
+	if err := p.Validate(); err != nil {
+		return nil, err
+	}
+	n, n1 := p.A.Rows, p.Split.Slow
+	order, err := Permutation(p.Split, n)
+	if err != nil {
+		return nil, err
+	}
+	b := partition(newRates(order.Mul(p.A).MulT(order), p.Dt), n1)
+	all, err := b.checkScales()
+	if err != nil {
+		return nil, err
+	}
+	l, err := b.slowSubspace(ctx, all)
+	if err != nil {
+		return nil, err
+	}
+	slow, fast := b.diagonal(l)
+	g, err := commutator(slow, fast, b.a12.Neg(), separation(all, n1))
+	if err != nil {
+		return nil, fmt.Errorf("the slow eigenvalues %s cannot be separated from the fast ones, %s: %w", b.list(all[:n1]), b.list(all[n1:]), err)
+	}
+	t := &Linear{Gap: gap(all, n1), Residual: max(b.residual(l), imbalance(slow.Mul(g), g.Mul(fast).Neg(), b.a12))}
+
+	d1, d2 := b.units[:n1], b.units[n1:]
+	l, g = l.MulRows(d2).DivCols(d1), g.MulRows(d1).DivCols(d2)
+	t.L, t.H = l, g.Scale(1/p.Split.Eps)
+	t.T = linalg.Block2(g.Mul(l).Neg().Shift(1), g.Neg(), l, linalg.Eye(n-n1)).Mul(order)
+	t.Tinv = order.TMul(linalg.Block2(linalg.Eye(n1), g, l.Neg(), l.Mul(g).Neg().Shift(1)))
+	t.Plant = p.Transform(t.T, t.Tinv)
+	t.Plant.A = linalg.BlockDiag(slow, fast).MulRows(b.units).DivCols(b.units).Shift(b.rest)
+	t.Plant.Split = plant.Split{Slow: n1, Eps: p.Split.Eps}
+	t.Slow, t.Fast = Subsystems(t.Plant)
+	return t, t.Plant.Validate()
+}
+
+// Subsystems returns the slow and the fast part of a plant whose slow states
+// come first, each with the other's state held at zero.
+func Subsystems(p *plant.Linear) (slow, fast *plant.Linear) {
+	pick := func(from, to int) *plant.Linear {
+		rows := linalg.Eye(p.A.Rows).RowRange(from, to)
+		return p.Transform(rows, rows.T())
+	}
+	return pick(0, p.Split.Slow), pick(p.Split.Slow, p.A.Rows)
+}
+
+// blocks are a plant's rates, cut between the slow and the fast states.
+type blocks struct {
+	rates
+	a11, a12, a21, a22 linalg.Matrix
+}
+
+func partition(r rates, n1 int) blocks {
+	n := r.Rows
+	return blocks{r, r.Slice(0, n1, 0, n1), r.Slice(0, n1, n1, n), r.Slice(n1, n, 0, n1), r.Slice(n1, n, n1, n)}
+}
+
+// checkScales returns the plant's modes, if it is in standard form and has a gap.
+func (b blocks) checkScales() ([]complex128, error) {
+	n1 := b.a11.Rows
+	own, err := modes(b.a22)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := b.a22.Inverse(); err != nil || cmplx.Abs(own[0]) <= 1e-14*max(b.rest, cmplx.Abs(own[len(own)-1])) {
+		return nil, fmt.Errorf("the fast block is singular: its eigenvalues are %s, and with one at %g the fast states have no steady state",
+			b.list(own), b.rest)
+	}
+	all, err := modes(b.Matrix)
+	if err != nil {
+		return nil, err
+	}
+	if ratio := gap(all, n1); ratio < givenGap {
+		return nil, fmt.Errorf("the plant has no gap between its time scales at slow = %d: the slow eigenvalues would be %s and the fast ones %s, "+
+			"a ratio of speeds of %.3g, where %g is needed", n1, b.list(all[:n1]), b.list(all[n1:]), ratio, givenGap)
+	}
+	return all, nil
+}
+
+// diagonal returns the slow and the fast block that a solution L leaves.
+func (b blocks) diagonal(l linalg.Matrix) (slow, fast linalg.Matrix) {
+	return b.a11.Sub(b.a12.Mul(l)), b.a22.Add(l.Mul(b.a12))
+}
+
+// slowSubspace returns the L for which x2 = −L·x1 holds the slow modes. Its
+// equation has a root for each choice of modes, and Newton's method may find another.
+func (b blocks) slowSubspace(ctx context.Context, all []complex128) (linalg.Matrix, error) {
+	n1 := b.a11.Rows
+	if steady, err := b.a22.Solve(b.a21); err == nil {
+		if l, ok := b.newton(ctx, steady, separation(all, n1)); ok {
+			return l, nil
+		}
+	}
+	if err := ctx.Err(); err != nil {
+		return linalg.Matrix{}, err
+	}
+	basis, err := subspace(b.Matrix, all, n1)
+	if err != nil {
+		return linalg.Matrix{}, err
+	}
+	// The basis is orthonormal, so a huge L means that x1 all but vanishes on it.
+	if guess, err := basis.RowRange(0, n1).SolveRight(basis.RowRange(n1, b.Rows).Neg()); err == nil && guess.MaxAbs() < 1e7 {
+		if l, ok := b.newton(ctx, guess, separation(all, n1)); ok {
+			return l, nil
+		}
+	}
+	if err := ctx.Err(); err != nil {
+		return linalg.Matrix{}, err
+	}
+	return linalg.Matrix{}, fmt.Errorf(`the states marked slow do not carry the slow eigenvalues %s (the fast ones are %s): reorder the states, or use slow="auto"`,
+		b.list(all[:n1]), b.list(all[n1:]))
+}
+
+// newton refines L, and reports whether it reached the root with the slow modes.
+func (b blocks) newton(ctx context.Context, l linalg.Matrix, apart float64) (linalg.Matrix, bool) {
+	residual := b.residual(l)
+	for i := 0; i < 30 && residual > 0 && ctx.Err() == nil; i++ {
+		slow, fast := b.diagonal(l)
+		step, err := commutator(fast, slow, b.a21.Add(l.Mul(slow)).Sub(b.a22.Mul(l)), apart)
+		if err != nil {
+			break
+		}
+		next := b.residual(l.Add(step))
+		if residual < 1e-10 && next >= residual {
+			break
+		}
+		l, residual = l.Add(step), next
+	}
+	slow, fast := b.diagonal(l)
+	slowModes, errSlow := modes(slow)
+	fastModes, errFast := modes(fast)
+	return l, residual < 1e-10 && errSlow == nil && errFast == nil && gap(slices.Concat(slowModes, fastModes), slow.Rows) > 1
+}
+
+// residual is that of the equation A22·L − A21 − L·(A11 − A12·L) = 0.
+func (b blocks) residual(l linalg.Matrix) float64 {
+	return imbalance(b.a22.Mul(l), b.a21.Neg(), l.Mul(b.a11).Neg(), l.Mul(b.a12.Mul(l)))
+}

@@ -1,0 +1,83 @@
+package chang
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"math/cmplx"
+	"slices"
+	"strings"
+
+	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/control/lti"
+)
+
+// rates is the matrix of a plant's rates of change, in balanced units: A in
+// continuous time and A − I in discrete time. A slow block within 1e-8 of I
+// keeps its digits this way, and a mode's speed is its eigenvalue's modulus.
+type rates struct {
+	linalg.Matrix
+	units []float64 // x = diag(units)·(balanced state)
+	rest  float64   // the eigenvalue of A of a mode that does not move
+}
+
+func newRates(a linalg.Matrix, dt float64) rates {
+	var r rates
+	if dt > 0 {
+		r.rest = 1
+	}
+	a = a.Shift(-r.rest)
+	r.units = linalg.Balance(a, linalg.Matrix{}, linalg.Matrix{})
+	r.Matrix = a.DivRows(r.units).MulCols(r.units)
+	return r
+}
+
+// modes returns the eigenvalues of a matrix of rates, slowest first.
+func modes(m linalg.Matrix) ([]complex128, error) {
+	values, err := m.Eigenvalues()
+	slices.SortStableFunc(values, func(a, b complex128) int { return cmp.Compare(cmplx.Abs(a), cmplx.Abs(b)) })
+	return values, err
+}
+
+// gap returns how many times faster mode n is than the one before it.
+func gap(modes []complex128, n int) float64 {
+	if modes[n] == 0 {
+		return 1
+	}
+	return cmplx.Abs(modes[n]) / cmplx.Abs(modes[n-1])
+}
+
+// separation returns by how much mode n is faster than the one before it.
+func separation(modes []complex128, n int) float64 {
+	return cmplx.Abs(modes[n]) - cmplx.Abs(modes[n-1])
+}
+
+// list writes modes as eigenvalues of A, for a message. Of a long list it keeps both ends.
+func (r rates) list(modes []complex128) string {
+	var words []string
+	for i, mode := range modes {
+		if i == 0 || imag(mode) == 0 || modes[i-1] != cmplx.Conj(mode) {
+			words = append(words, lti.FormatMode(mode+complex(r.rest, 0)))
+		}
+	}
+	if len(words) > 10 {
+		words = slices.Concat(words[:5], []string{"…"}, words[len(words)-5:])
+	}
+	return strings.Join(words, ", ")
+}
+
+// subspace returns an orthonormal basis of the invariant subspace of m's
+// slowest n modes, given all of its modes.
+func subspace(m linalg.Matrix, modes []complex128, n int) (linalg.Matrix, error) {
+	schur, err := m.Schur()
+	if err != nil {
+		return linalg.Matrix{}, err
+	}
+	fast := cmplx.Abs(modes[n])
+	cut := max(math.Sqrt(cmplx.Abs(modes[n-1]))*math.Sqrt(fast), 1e-3*fast)
+	count, err := schur.Reorder(func(mode complex128) bool { return cmplx.Abs(mode) < cut })
+	if err == nil && count != n {
+		err = fmt.Errorf("round-off blurs the gap between the time scales: %d slow eigenvalues were expected and %d found", n, count)
+	}
+	return schur.Q.ColRange(0, n), err
+}
