@@ -1,0 +1,42 @@
+package sdk
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/hinfsh/hinfsh/control/filter"
+	"github.com/hinfsh/hinfsh/internal/wire"
+)
+
+// Serve runs the provider, and is all that a plugin's main has to do. Nothing
+// may be written to standard output before it, and standard input is the host's.
+//
+// A panic in a method becomes an error of that call. The process exits when the
+// host closes it or dies, without running deferred functions.
+func Serve(p Provider) {
+	wire.Serve(p.describe(), p.design)
+}
+
+func (p Provider) design(ctx context.Context, call wire.Call) (*filter.Design, error) {
+	for _, m := range p.Methods {
+		if m.Name == call.Method && m.Design != nil {
+			return m.Design(ctx, &Request{Plant: call.Plant, Options: call.Options})
+		}
+	}
+	return nil, fmt.Errorf("the provider %s has no Design function for %q", p.Name, call.Method)
+}
+
+func (p Provider) describe() wire.Description {
+	times := map[Time]string{DiscreteOnly: wire.DiscreteOnly, ContinuousOnly: wire.ContinuousOnly}
+	d := wire.Description{Name: p.Name, Help: p.Help}
+	for _, m := range p.Methods {
+		method := wire.Method{Name: m.Name, Help: m.Help, Example: m.Example, Plants: m.Plants, Time: times[m.Time]}
+		for _, o := range m.Options {
+			method.Options = append(method.Options, wire.Option{
+				Name: o.Name, Type: string(o.Type), Help: o.Help, Default: o.Default, Required: o.Required, Choices: o.Choices,
+			})
+		}
+		d.Methods = append(d.Methods, method)
+	}
+	return d
+}
