@@ -15,12 +15,18 @@ func Lower(p plant.Plant, r filter.Realization) (*Machine, error) {
 	if err := filter.Validate(p, r); err != nil {
 		return nil, err
 	}
-	m := &Machine{Sizes: p.Sizes(), Order: p.Sizes().States, Dt: p.SampleTime()}
+	m := &Machine{Sizes: p.Sizes(), Order: p.Sizes().States, Dt: p.SampleTime(), stateNames: plant.StateNames(p)}
+	if p, ok := p.(*plant.Nonlinear); ok {
+		m.inputRegion = p.InputRegion
+		if slices.ContainsFunc(p.Region, func(r expr.Interval) bool { return !r.Contains(0) }) {
+			m.nominal, _ = p.Origin()
+		}
+	}
 	var err error
 	switch r := r.(type) {
 	case *filter.Observer:
 		if l, ok := p.(*plant.Linear); ok {
-			m.Linear = linearObserver(l, r)
+			m.Linear, m.model = linearObserver(l, r), l
 		} else {
 			err = m.observe(p, linalg.Matrix{}, r.M, func(_, _ []expr.Expr) []expr.Expr { return expr.Consts(r.L.Data) })
 		}
@@ -127,6 +133,10 @@ func (m *Machine) functional(p plant.Plant, r *filter.Functional) error {
 		A: r.N, B: linalg.HStack(r.L, r.T.Mul(l.Bu).Sub(r.L.Mul(l.Dyu))),
 		C: linalg.Eye(m.Order).RowRange(0, targets), D: linalg.HStack(direct, direct.Mul(l.Dyu).Neg()),
 	}
+	// At the plant's own order x0 is ambiguous, and stays the filter's state.
+	if m.Order != m.Sizes.States {
+		linear.Init = r.T.Mul(d.E)
+	}
 	if d.G == nil {
 		m.Linear = linear
 		return nil
@@ -135,7 +145,14 @@ func (m *Machine) functional(p plant.Plant, r *filter.Functional) error {
 	all := slices.Concat(s, y, u)
 	output := expr.MatVec(linalg.HStack(linear.C, linear.D), all)
 	term := expr.MatVec(r.T.Mul(d.F), d.G.Call(expr.MatVec(d.H, output), u))
-	return m.setGraph(&Graph{}, expr.AddVec(expr.MatVec(linalg.HStack(linear.A, linear.B), all), term), output, s, y, u, nil)
+	g := &Graph{}
+	if x := expr.Vars("x", m.Sizes.States); !linear.Init.Empty() {
+		var err error
+		if g.Init, err = expr.NewFunc(expr.MatVec(linear.Init, x), x); err != nil {
+			return err
+		}
+	}
+	return m.setGraph(g, expr.AddVec(expr.MatVec(linalg.HStack(linear.A, linear.B), all), term), output, s, y, u, nil)
 }
 
 func (m *Machine) recursive(p plant.Plant, r *filter.Recursive) error {
@@ -144,6 +161,9 @@ func (m *Machine) recursive(p plant.Plant, r *filter.Recursive) error {
 		return err
 	}
 	m.Region = model.Region
-	m.Recursive = &Recursive{*r, model}
+	if m.Dt == 0 {
+		return m.bucy(model, r)
+	}
+	m.Recursive = &Recursive{Recursive: *r, Model: model}
 	return nil
 }

@@ -3,6 +3,8 @@
 package machine
 
 import (
+	"sync"
+
 	"github.com/hinfsh/hinfsh/control/expr"
 	"github.com/hinfsh/hinfsh/control/filter"
 	"github.com/hinfsh/hinfsh/control/linalg"
@@ -24,6 +26,13 @@ type Machine struct {
 	Horizon int
 	// Region bounds the state, where that is x̂ and the plant has a region.
 	Region []expr.Interval
+
+	inputRegion []expr.Interval
+	stateNames  []string
+	// nominal is the plant state to start from, or nil for zero.
+	nominal []float64
+	// model is the plant of a linear observer.
+	model *plant.Linear
 }
 
 // A Graph is s⁺ = Next(s, y, u, θ), ẑ = Output(s, y, u, θ), with θ row k of
@@ -33,6 +42,15 @@ type Graph struct {
 	Predict      *expr.Func // ŷ(s, u), or nil
 	Init         *expr.Func // s(x), or nil
 	Table        linalg.Matrix
+
+	// Recursion is set where the graph is a recursion in continuous time.
+	Recursion *filter.Recursive
+	// gapped is then Next(s, y, u, present), for which a channel counts only
+	// where present is 1.
+	gapped *expr.Func
+
+	flow      cached[*Flow]
+	jacobians cached[*expr.Func]
 }
 
 // Recursive is a discrete recursion on a model. In continuous time a recursion
@@ -40,4 +58,18 @@ type Graph struct {
 type Recursive struct {
 	filter.Recursive
 	Model *plant.Nonlinear
+
+	maps, linearized cached[*Maps]
+}
+
+// cached holds what all the runners of a machine share, once one has needed it.
+type cached[T any] struct {
+	once  sync.Once
+	value T
+	err   error
+}
+
+func (c *cached[T]) get(build func() (T, error)) (T, error) {
+	c.once.Do(func() { c.value, c.err = build() })
+	return c.value, c.err
 }
