@@ -29,6 +29,7 @@ const (
 // the failing line, as lineScanner returns it. Both are regular expressions.
 // The first habit that matches gives the hint.
 var habits = []struct{ message, code, hint string }{
+	{syntaxError + `got '%'`, ``, percent},
 	{syntaxError, `^\s*%`, percent},
 	{syntaxError, `^\s*//`, "comments start with #, not //"},
 	{syntaxError, `^\s*(import|from)\b`, `there is no import: matrices, math and json are always there, and load("file.star", "name") takes a name from another script`},
@@ -44,7 +45,7 @@ var habits = []struct{ message, code, hint string }{
 	{syntaxError + `.*\*\*`, ``, "there is no ** operator; " + powers},
 	{syntaxError + `.*@`, `\S\s*@`, "there is no @ operator: * is the matrix product, as in A * B"},
 	{syntaxError, `\b[fF]""`, `there are no f-strings: write fmt("x = %.3f", x) or "x = {}".format(x)`},
-	{syntaxError + `got (identifier|.* literal|';')`, `%\s*\w+\s+\w`, percent},
+	{syntaxError + `got (identifier|.* literal)`, `%\s*\w+\s+\w`, percent},
 	{syntaxError, `'`, "the transpose of A is A.T"},
 	{syntaxError + `got '[*/^]'|not an identifier`, `\.[*/^]`, "there are no element-wise operators: use a comprehension, as in [a[i] * b[i] for i in range(n)]"},
 	{syntaxError, `[\w)\]]\[[^\[\]]*(:[^\[\]]*,|,[^\[\]]*:)`, "a matrix takes ranges or lists, not slices: write A[range(1, 3), range(A.shape[1])] for A[1:3, :], and A[range(A.shape[0]), 0] for A[:, 0]"},

@@ -39,7 +39,7 @@ func (in *Interpreter) run(ctx context.Context, s script) error {
 	e := &execution{Interpreter: in, loaded: map[string]starlark.StringDict{}, loading: []string{s.name}}
 	e.thread = &starlark.Thread{Name: s.name, Load: e.load, Print: func(_ *starlark.Thread, text string) {
 		if _, err := fmt.Fprintln(in.config.Stdout, text); err != nil {
-			cancel(fmt.Errorf("cannot print: %w", err))
+			cancel(fmt.Errorf("%w: %w", errCannotPrint, err))
 		}
 	}}
 	e.thread.SetLocal(contextKey, ctx)
@@ -75,10 +75,15 @@ func (in *Interpreter) run(ctx context.Context, s script) error {
 
 const interrupted = "interrupted"
 
+var errCannotPrint = errors.New("cannot print")
+
 // stopped says why a run was cancelled and, if err knows, where it had got to.
 func (in *Interpreter) stopped(ctx context.Context, err error) error {
 	cause := context.Cause(ctx)
-	f := &failure{message: cause.Error(), cause: cause, frames: in.sources.frames(callStack(err))}
+	if !errors.Is(cause, errCannotPrint) {
+		cause = ctx.Err() // the caller's own cause need not wrap it
+	}
+	f := in.failAt(callStack(err), cause)
 	if errors.Is(cause, context.Canceled) {
 		f.message = interrupted
 	}
