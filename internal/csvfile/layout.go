@@ -90,8 +90,8 @@ func settleLoneComma(s sample, skip int, best, byComma *layout, o *Options) (*la
 		if _, ok := parseNumber(bytes.Join(r.cells, []byte(",")), ','); !ok {
 			return best, nil
 		}
-		// Nobody writes the whole numbers 05 and -0.
-		fraction = fraction || len(r.cells[1]) > 1 && r.cells[1][0] == '0' || string(r.cells[0]) == "-0"
+		// Nobody writes the whole number 05, and only a program writes -0.
+		fraction = fraction || len(r.cells[1]) > 1 && r.cells[1][0] == '0' || string(r.cells[0]) == "-0" && best != byComma
 	}
 	if fraction {
 		whole := dialect{delimiter: '\n'}
