@@ -1,0 +1,201 @@
+package builtins
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+
+	"go.starlark.net/starlark"
+
+	"github.com/hinfsh/hinfsh/control/report"
+)
+
+// readWhole returns a file of at most limit bytes.
+func readWhole(ctx context.Context, path string, limit int64) ([]byte, error) {
+	failure := func(err error) error {
+		if system, ok := errors.AsType[*fs.PathError](err); ok {
+			err = system.Err
+		}
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	tooLarge := fmt.Errorf("the file is over the limit of %d MiB", limit>>20)
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, failure(err)
+	}
+	defer f.Close()
+	if info, err := f.Stat(); err == nil && info.Size() > limit {
+		return nil, failure(tooLarge)
+	}
+	defer context.AfterFunc(ctx, func() { f.Close() })()
+	data, err := io.ReadAll(io.LimitReader(f, limit+1))
+	switch {
+	case ctx.Err() != nil:
+		return nil, ctx.Err()
+	case err != nil:
+		return nil, failure(err)
+	case int64(len(data)) > limit:
+		return nil, failure(tooLarge)
+	}
+	return data, nil
+}
+
+// Limits on a value that is written, which may contain itself.
+const (
+	maxWrittenDepth = 64
+	maxWrittenItems = maxEntries
+)
+
+// A walk goes through a nested value, and knows where in it it is.
+type walk struct {
+	ctx      context.Context
+	file     string
+	steps    []step
+	items    int
+	warnings int
+}
+
+// A step leads into a dict by name, or else into a list by index.
+type step struct {
+	name  string
+	index int
+}
+
+// into visits a part of the current value.
+func (w *walk) into(s step, visit func() error) error {
+	if len(w.steps) > maxWrittenDepth {
+		return fmt.Errorf("the value contains itself, or is nested more than %d deep", maxWrittenDepth)
+	}
+	if err := w.spend(1); err != nil {
+		return err
+	}
+	w.steps = append(w.steps, s)
+	err := visit()
+	w.steps = w.steps[:len(w.steps)-1]
+	return err
+}
+
+func (w *walk) spend(items int) error {
+	if w.items += items; w.items > maxWrittenItems {
+		return fmt.Errorf("the value has more than %d items", maxWrittenItems)
+	}
+	return w.ctx.Err()
+}
+
+// where names the current value, as in runs[2].gain.
+func (w *walk) where() string {
+	place := ""
+	for _, s := range w.steps {
+		if s.name == "" {
+			place += fmt.Sprintf("[%d]", s.index)
+		} else if quoted := fmt.Sprintf("%.63q", s.name); place == "" {
+			place = quoted[1 : len(quoted)-1]
+		} else {
+			place += "." + quoted[1:len(quoted)-1]
+		}
+	}
+	if place == "" || place[0] == '[' {
+		return "the value" + place
+	}
+	return place
+}
+
+// warn completes a sentence about the current value, the first few times.
+func (w *walk) warn(predicate string) {
+	const most = 5
+	if w.warnings++; w.warnings <= most {
+		report.Warn(w.ctx, "%s: %s %s", w.file, w.where(), predicate)
+	} else if w.warnings == most+1 {
+		report.Warn(w.ctx, "%s: further warnings are left out", w.file)
+	}
+}
+
+type namedValue struct {
+	name  string
+	value starlark.Value
+}
+
+// members returns the entries of a dict, or the fields of an object such as a plant.
+func (w *walk) members(v starlark.Value) ([]namedValue, error) {
+	var members []namedValue
+	if dict, ok := v.(*starlark.Dict); ok {
+		for key, value := range dict.Entries() {
+			name, ok := key.(starlark.String)
+			if !ok {
+				return nil, fmt.Errorf("%s has %s as a key, but keys must be strings", w.where(), describe(key))
+			}
+			members = append(members, namedValue{string(name), value})
+		}
+		return members, nil
+	}
+	_, symbolic := v.(shaped)
+	if object, ok := v.(starlark.HasAttrs); ok && !symbolic {
+		for _, name := range object.AttrNames() {
+			value, err := object.Attr(name)
+			if err != nil {
+				return nil, err
+			}
+			if _, isMethod := value.(starlark.Callable); value != nil && !isMethod {
+				members = append(members, namedValue{name, value})
+			}
+		}
+	}
+	if members == nil {
+		return nil, fmt.Errorf("%s is %s, which cannot be written", w.where(), describe(v))
+	}
+	return members, nil
+}
+
+// A columnsArg unpacks columns of equal length: those of a matrix, or a dict of
+// name to vector.
+type columnsArg struct {
+	columns [][]float64
+	names   []string // nil unless from a dict
+}
+
+func (a *columnsArg) Unpack(v starlark.Value) error {
+	dict, ok := v.(*starlark.Dict)
+	if !ok {
+		var m matrixArg
+		if err := m.Unpack(v); err != nil {
+			return err
+		}
+		for j := range m.Cols {
+			a.columns = append(a.columns, m.Col(j))
+		}
+		return nil
+	}
+	for key, value := range dict.Entries() {
+		name, ok := starlark.AsString(key)
+		if !ok {
+			name = key.String()
+		}
+		var column vectorArg
+		if err := column.Unpack(value); err != nil {
+			return fmt.Errorf("at %v: %w", key, err)
+		}
+		if a.names != nil && len(column) != len(a.columns[0]) {
+			return fmt.Errorf("%q has %d values, but %q has %d", name, len(column), a.names[0], len(a.columns[0]))
+		}
+		a.columns, a.names = append(a.columns, column), append(a.names, name)
+	}
+	return nil
+}
+
+// A vectorArg unpacks a row or a column of any length. It may hold NaN.
+type vectorArg []float64
+
+func (a *vectorArg) Unpack(v starlark.Value) error {
+	var m matrixArg
+	if err := m.Unpack(v); err != nil {
+		return err
+	}
+	if min(m.Rows, m.Cols) > 1 {
+		return fmt.Errorf("got a %s matrix, want a vector", m.Shape())
+	}
+	*a = m.Data
+	return nil
+}

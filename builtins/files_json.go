@@ -1,0 +1,188 @@
+package builtins
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"strings"
+	"unicode/utf8"
+
+	starlarkjson "go.starlark.net/lib/json"
+	"go.starlark.net/starlark"
+
+	"github.com/hinfsh/hinfsh/internal/atomicfile"
+	"github.com/hinfsh/hinfsh/internal/csvfile"
+)
+
+const maxJSONBytes = 256 << 20
+
+func init() {
+	register(topic{section: sectionFiles, functions: []function{
+		{name: "read_json", params: "path", run: readJSON, pure: true,
+			doc:     "Reads a JSON file, as dicts, lists, numbers and strings. Nested lists serve wherever a matrix does.",
+			example: "write_json(\"plant.json\", {\"A\": eye(2)})\nprint(matrix(read_json(\"plant.json\")[\"A\"]))"},
+		{name: "write_json", params: "path, value", run: writeJSON,
+			doc: "Writes a value as JSON, with every number exact. A matrix becomes a list of rows, and an object such as a plant its fields. " +
+				"JSON has no NaN or infinity, so they become null, with a warning.",
+			example: "write_json(\"out.json\", {\"gamma\": 1.25, \"L\": matrix([0.4, 0.2])})"},
+	}})
+}
+
+func readJSON(c *call) (starlark.Value, error) {
+	var path string
+	if err := c.unpack("path", &path); err != nil {
+		return nil, err
+	}
+	file, err := readWhole(c.ctx, path, maxJSONBytes)
+	if err != nil {
+		return nil, err
+	}
+	v, err := decodeJSON(file)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return v, nil
+}
+
+func decodeJSON(file []byte) (starlark.Value, error) {
+	decoded, err := csvfile.Decode(bytes.NewReader(file), "")
+	if err != nil {
+		return nil, errors.New("it is a binary file, not JSON")
+	}
+	if file, err = io.ReadAll(decoded); err != nil {
+		return nil, err
+	}
+	if len(bytes.TrimSpace(file)) == 0 {
+		return nil, errors.New("the file is empty")
+	}
+	// The standard parser bounds the nesting, which Starlark's does not.
+	if syntax, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(file, new(json.RawMessage))); ok {
+		at := int(syntax.Offset) - 1
+		return nil, fmt.Errorf("%s: %s", lineAndColumn(file[:at]), jsonFault(syntax, file, at))
+	}
+	for at := 0; at < len(file); {
+		r, size := utf8.DecodeRune(file[at:])
+		if r == utf8.RuneError && size == 1 {
+			return nil, fmt.Errorf("%s: the text is not UTF-8; save it with that encoding", lineAndColumn(file[:at]))
+		}
+		at += size
+	}
+	return starlark.Call(new(starlark.Thread), starlarkjson.Module.Members["decode"], starlark.Tuple{starlark.String(file)}, nil)
+}
+
+// lineAndColumn names the place that follows some text.
+func lineAndColumn(before []byte) string {
+	start := bytes.LastIndexByte(before, '\n') + 1
+	return fmt.Sprintf("line %d, column %d", bytes.Count(before, []byte("\n"))+1, utf8.RuneCount(before[start:])+1)
+}
+
+// jsonFault puts the usual mistakes in plain words.
+func jsonFault(err error, file []byte, at int) string {
+	switch message, rest := err.Error(), file[at:]; {
+	case strings.Contains(message, "unexpected end"):
+		return "the file is cut off"
+	case strings.Contains(message, "max depth"):
+		return "it is nested more than 10000 deep"
+	case bytes.HasPrefix(rest, []byte("NaN")) || bytes.HasPrefix(rest, []byte("Inf")):
+		return "JSON has no NaN or infinity; write null"
+	case rest[0] == '/' || rest[0] == '#':
+		return "JSON has no comments"
+	case (rest[0] == ']' || rest[0] == '}') && bytes.HasSuffix(bytes.TrimSpace(file[:at]), []byte(",")):
+		return fmt.Sprintf("JSON allows no comma before %c", rest[0])
+	case rest[0] == '\'' || bytes.HasPrefix(rest, []byte("“")):
+		return `JSON's strings take plain double quotes (")`
+	default:
+		return message
+	}
+}
+
+func writeJSON(c *call) (starlark.Value, error) {
+	var path string
+	var v starlark.Value
+	if err := c.unpack("path", &path, "value", &v); err != nil {
+		return nil, err
+	}
+	e := jsonExport{walk: walk{ctx: c.ctx, file: path}}
+	if err := e.value(v); err != nil {
+		return nil, err
+	}
+	return starlark.None, atomicfile.Write(path, func(w io.Writer) error {
+		_, err := w.Write(append(e.text, '\n'))
+		return err
+	})
+}
+
+// A jsonExport keeps a dict's order and a matrix's rows on a line each, which
+// json.encode does not.
+type jsonExport struct {
+	walk
+	text []byte
+}
+
+func (e *jsonExport) value(v starlark.Value) error {
+	if len(e.text) > maxJSONBytes {
+		return fmt.Errorf("the file would be over the limit of %d MiB", maxJSONBytes>>20)
+	}
+	switch v := v.(type) {
+	case starlark.NoneType:
+		e.text = append(e.text, "null"...)
+	case starlark.Bool, starlark.Int:
+		e.text = append(e.text, strings.ToLower(v.String())...)
+	case starlark.Float:
+		if math.IsNaN(float64(v)) || math.IsInf(float64(v), 0) {
+			e.warn(fmt.Sprintf("is %v, which JSON cannot hold, and is written as null", v))
+			return e.value(starlark.None)
+		}
+		e.text = append(e.text, v.String()...)
+	case starlark.String:
+		quoted, _ := json.Marshal(string(v)) // any string can be
+		e.text = append(e.text, quoted...)
+	case *matrixValue:
+		return e.value(v.toList())
+	default:
+		return e.container(v)
+	}
+	return nil
+}
+
+func (e *jsonExport) container(v starlark.Value) error {
+	if items, ok := asList(v); ok {
+		return e.join("[]", len(items), isNumbers(items), func(i int) error {
+			return e.into(step{index: i}, func() error { return e.value(items[i]) })
+		})
+	}
+	members, err := e.members(v)
+	if err != nil {
+		return err
+	}
+	return e.join("{}", len(members), len(members) == 0, func(i int) error {
+		if err := e.value(starlark.String(members[i].name)); err != nil {
+			return err
+		}
+		e.text = append(e.text, ": "...)
+		return e.into(step{name: members[i].name}, func() error { return e.value(members[i].value) })
+	})
+}
+
+func (e *jsonExport) join(brackets string, length int, oneLine bool, item func(i int) error) error {
+	last := "\n" + strings.Repeat("  ", len(e.steps))
+	first := last + "  "
+	between := "," + first
+	if oneLine {
+		first, between, last = "", ", ", ""
+	}
+	e.text = append(append(e.text, brackets[0]), first...)
+	for i := range length {
+		if i > 0 {
+			e.text = append(e.text, between...)
+		}
+		if err := item(i); err != nil {
+			return err
+		}
+	}
+	e.text = append(append(e.text, last...), brackets[1])
+	return nil
+}
