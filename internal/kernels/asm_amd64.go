@@ -48,6 +48,3 @@ func combineRowsAVX2(m, n int, alpha float64, x *float64, incX int, a *float64, 
 //
 //go:noescape
 func rankOneAVX2(m, n int, alpha float64, x *float64, incX int, y, a *float64, lda int)
-
-// laneMasks is read by the assembly: any four adjacent elements are a mask.
-var laneMasks = [8]int64{-1, -1, -1, -1} //lint:ignore U1000 used in lanes_amd64.h

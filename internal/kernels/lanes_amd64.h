@@ -1,7 +1,14 @@
+// laneMasks is four lanes set, then four clear: any four in a row are a mask.
+DATA laneMasks<>+0(SB)/8, $-1
+DATA laneMasks<>+8(SB)/8, $-1
+DATA laneMasks<>+16(SB)/8, $-1
+DATA laneMasks<>+24(SB)/8, $-1
+GLOBL laneMasks<>(SB), RODATA|NOPTR, $64
+
 // LANES sets mask to select the first count (0 to 4) lanes of an AVX2
 // register. It overwrites count and scratch.
 #define LANES(count, scratch, mask) \
-	LEAQ    ·laneMasks+32(SB), scratch; \
+	LEAQ    laneMasks<>+32(SB), scratch; \
 	NEGQ    count; \
 	VMOVUPD (scratch)(count*8), mask
 
