@@ -31,7 +31,7 @@ func (m *Machine) bucy(model *plant.Nonlinear, r *filter.Recursive) error {
 		return err
 	}
 	x, u, w, _ := model.Symbols()
-	y, present, quiet := expr.Vars("y", ny), expr.Vars("present", ny), expr.Zeros(len(w))
+	y, switches, quiet := expr.Vars("y", ny), expr.Vars("switch", ny+1), expr.Zeros(len(w))
 	p, initial := make([][]expr.Expr, n), slices.Clone(x)
 	for i := range p {
 		p[i] = expr.Vars(fmt.Sprintf("P[%d]", i), i+1)
@@ -54,22 +54,22 @@ func (m *Machine) bucy(model *plant.Nonlinear, r *filter.Recursive) error {
 	}
 	joint := jointIntensity(noise.Call(x, u, quiet), cross, len(mean), n)
 	for i := range ny {
-		joint.eliminate(n+i, present[i], mean, y[i].Sub(mean[n+i]))
+		joint.eliminate(n+i, switches[i], mean, y[i].Sub(mean[n+i]))
 	}
 	for i := n + ny; i < len(mean) && r.Rule == filter.ExtendedHinf; i++ {
 		joint[i][i] = joint[i][i].Shift(-r.Gamma * r.Gamma)
-		joint.eliminate(i, expr.Const(1), mean, expr.Expr{})
+		joint.eliminate(i, switches[ny], mean, expr.Expr{})
 	}
 
 	s := slices.Concat(x, slices.Concat(p...))
 	slope := slices.Concat(mean[:n], slices.Concat(joint[:n]...))
 	g := &Graph{Recursion: r}
 	var errs [4]error
-	g.gapped, errs[0] = expr.NewFunc(slope, s, y, u, present)
+	g.gapped, errs[0] = expr.NewFunc(slope, s, y, u, switches)
 	g.Predict, errs[1] = expr.NewFunc(predicted, s, u)
 	g.Init, errs[2] = expr.NewFunc(initial, x)
 	complete := map[expr.Expr]expr.Expr{}
-	for _, v := range present {
+	for _, v := range switches {
 		complete[v] = expr.Const(1)
 	}
 	errs[3] = m.setGraph(g, expr.Substitute(slope, complete), expr.Substitute(mean[n+ny:], complete), s, y, u, nil)

@@ -61,33 +61,34 @@ func (d *discreteGraph) step(_ context.Context, z []float64) error {
 }
 
 // A Flow is a continuous graph between two samples. v is [y; u] and rate its
-// derivative. Where present is 0 the channel is dropped, or else held.
+// derivative. switches has a 1 for each channel that is present, and then one more:
+// a 0 there turns an H∞ recursion into the EKF.
 type Flow struct {
-	Slope    *expr.Func // s'(s, v, present)
-	Jacobian *expr.Func // ∂s'/∂s row by row, and then ∂s'/∂t, of (s, v, present, rate)
+	Slope    *expr.Func // s'(s, v, switches)
+	Jacobian *expr.Func // ∂s'/∂s row by row, and then ∂s'/∂t, of (s, v, switches, rate)
 }
 
 // Flow returns the differential equation of a continuous graph.
 func (g *Graph) Flow() (*Flow, error) {
 	return g.flow.get(func() (*Flow, error) {
 		sizes := g.Next.Sizes()
-		s, y, u, present := expr.Vars("s", sizes[0]), expr.Vars("y", sizes[1]), expr.Vars("u", sizes[2]), expr.Vars("present", sizes[1])
+		s, y, u, switches := expr.Vars("s", sizes[0]), expr.Vars("y", sizes[1]), expr.Vars("u", sizes[2]), expr.Vars("switch", sizes[1]+1)
 		var slope []expr.Expr
 		if g.gapped != nil {
-			slope = g.gapped.Call(s, y, u, present)
+			slope = g.gapped.Call(s, y, u, switches)
 		} else {
 			filled := slices.Clone(y)
 			if g.Predict != nil {
 				for i, predicted := range g.Predict.Call(s, u) {
-					filled[i] = expr.Where(present[i], y[i], predicted)
+					filled[i] = expr.Where(switches[i], y[i], predicted)
 				}
 			}
 			slope = g.Next.Call(s, filled, u, nil)
 		}
 		v, rate := slices.Concat(y, u), expr.Vars("rate", len(y)+len(u))
 		drift := expr.RowsDot(len(s), expr.Jacobian(slope, v), rate)
-		f, errSlope := expr.NewFunc(slope, s, v, present)
-		jacobian, errJacobian := expr.NewFunc(append(expr.Jacobian(slope, s), drift...), s, v, present, rate)
+		f, errSlope := expr.NewFunc(slope, s, v, switches)
+		jacobian, errJacobian := expr.NewFunc(append(expr.Jacobian(slope, s), drift...), s, v, switches, rate)
 		if err := errors.Join(errSlope, errJacobian); err != nil {
 			return nil, fmt.Errorf("the filter's equations cannot be integrated: %w", err)
 		}
@@ -99,6 +100,8 @@ type continuousGraph struct {
 	graph
 	integrator    *ode.Integrator
 	between, rate []float64 // v at a time within the interval, and v'
+	switches      []float64
+	from          []float64 // the state at the previous sample
 }
 
 func newContinuousGraph(r *Runner) (*continuousGraph, error) {
@@ -106,13 +109,16 @@ func newContinuousGraph(r *Runner) (*continuousGraph, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &continuousGraph{graph: newGraph(r), between: make([]float64, len(r.v)), rate: make([]float64, len(r.v))}
+	c := &continuousGraph{
+		graph: newGraph(r), between: make([]float64, len(r.v)), rate: make([]float64, len(r.v)),
+		switches: make([]float64, len(r.y)+1), from: make([]float64, len(r.state)),
+	}
 	slope, jacobian, derivatives := flow.Slope.Tape(), flow.Jacobian.Tape(), make([]float64, flow.Jacobian.Len())
 	c.integrator = ode.New(ode.System{
 		Size:  len(r.state),
-		Slope: func(t float64, s, f []float64) { slope.Eval(f, s, c.at(t), c.present) },
+		Slope: func(t float64, s, f []float64) { slope.Eval(f, s, c.at(t), c.switches) },
 		Jacobian: func(t float64, s, dfds, dfdt []float64) {
-			jacobian.Eval(derivatives, s, c.at(t), c.present, c.rate)
+			jacobian.Eval(derivatives, s, c.at(t), c.switches, c.rate)
 			copy(dfdt, derivatives[copy(dfds, derivatives):])
 		},
 	}, Tolerance)
@@ -132,7 +138,12 @@ func (c *continuousGraph) step(ctx context.Context, z []float64) error {
 		for i, v := range c.v {
 			c.rate[i] = (v - c.before[i]) / c.interval
 		}
-		if err := c.integrator.Advance(ctx, c.state, 0, c.interval); err != nil {
+		copy(c.from, c.state)
+		err := c.integrate(ctx, c.absent == 0)
+		if c.escaped(err) && c.notes.missing.count > 0 { // as in a discrete recursion's inflate
+			err = c.integrate(ctx, false)
+		}
+		if err != nil {
 			return c.explain(err)
 		}
 	}
@@ -140,15 +151,36 @@ func (c *continuousGraph) step(ctx context.Context, z []float64) error {
 	return nil
 }
 
+// integrate crosses the interval, or leaves the state as it was.
+func (c *continuousGraph) integrate(ctx context.Context, inflate bool) error {
+	last := copy(c.switches, c.present)
+	if c.switches[last] = 0; inflate {
+		c.switches[last] = 1
+	}
+	err := c.integrator.Advance(ctx, c.state, 0, c.interval)
+	if err != nil {
+		copy(c.state, c.from)
+		c.integrator.Reset()
+	}
+	return err
+}
+
+// escaped reports whether an error is the finite escape of an H∞ Riccati equation.
+func (c *continuousGraph) escaped(err error) bool {
+	return c.machine.Graph.Inflates() && errors.Is(err, ode.ErrStepSize)
+}
+
+// Inflates reports whether the graph is the extended H∞ recursion.
+func (g *Graph) Inflates() bool { return g.Recursion != nil && g.Recursion.Rule == filter.ExtendedHinf }
+
 // explain puts a failure of the integration in the terms of the log.
 func (c *continuousGraph) explain(err error) error {
 	var failure *ode.Error
 	if !errors.As(err, &failure) {
 		return err
 	}
-	failure.Time += c.time - c.interval
-	if r := c.machine.Graph.Recursion; r != nil && r.Rule == filter.ExtendedHinf && failure.Cause == ode.ErrStepSize {
-		return fmt.Errorf("the covariance escapes to infinity at t = %g: %w", failure.Time, errNoFilter(r.Gamma))
+	if failure.Time += c.time - c.interval; c.escaped(err) {
+		return fmt.Errorf("the covariance escapes to infinity at t = %.6g: %w", failure.Time, errNoFilter(c.machine.Graph.Recursion.Gamma))
 	}
 	return fmt.Errorf("the filter cannot be integrated: %w", failure)
 }

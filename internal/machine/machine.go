@@ -45,8 +45,7 @@ type Graph struct {
 
 	// Recursion is set where the graph is a recursion in continuous time.
 	Recursion *filter.Recursive
-	// gapped is then Next(s, y, u, present), for which a channel counts only
-	// where present is 1.
+	// gapped is then Next(s, y, u, switches), with the switches of a Flow.
 	gapped *expr.Func
 
 	flow      cached[*Flow]

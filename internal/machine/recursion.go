@@ -158,14 +158,6 @@ func errNoFilter(gamma float64) error {
 	return fmt.Errorf("no H∞ filter exists with gamma = %g along this trajectory; raise gamma or lower P0", gamma)
 }
 
-// Covariance returns that of the state of a discrete recursion, and otherwise an empty matrix.
-func (r *Runner) Covariance() linalg.Matrix {
-	if c, ok := r.stepper.(*recursion); ok {
-		return c.root.MulT(c.root)
-	}
-	return linalg.Matrix{}
-}
-
 // checkpoint returns a function that puts the recursion back to the present sample.
 func (c *recursion) checkpoint() (restore func()) {
 	sample, state, root := c.sample, slices.Clone(c.state), c.root.Clone()

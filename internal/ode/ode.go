@@ -43,13 +43,14 @@ func (e *Error) Unwrap() error { return e.Cause }
 
 // The control of the step size, which exported C code shares.
 //
-// The error allowed in a state is the tolerance times the greatest of its present
-// size, OwnPeak times its largest size so far, and AnyPeak times that of any state,
-// plus Floor. The choice of units therefore hardly matters.
+// The error allowed in a state is the tolerance times its size, so that units hardly
+// matter. Near zero, the size is Small times the greater of its own peak and the
+// largest state. To that come Floor, and RoundOff times the effect on the step of
+// rounding the arguments of f, which a high gain makes large and no step size cures.
 const (
-	OwnPeak = 1e-2
-	AnyPeak = 1e-6
-	Floor   = 1e-30
+	Small    = 1e-6
+	Floor    = 1e-20
+	RoundOff = 32 * linalg.Epsilon
 
 	Safety    = 0.9
 	MinGrowth = 0.1
@@ -85,6 +86,12 @@ func New(system System, tolerance float64) *Integrator {
 		in.stages[i] = vector()
 	}
 	return in
+}
+
+// Reset makes the integrator forget its trajectory.
+func (in *Integrator) Reset() {
+	in.step = 0
+	clear(in.peak)
 }
 
 // Advance moves x, in place, from time start to a time end that is not earlier.
@@ -155,17 +162,24 @@ func (in *Integrator) linearize(t float64, x []float64) bool {
 
 // errorRatio returns the largest estimated error of the trial step, over what is allowed.
 func (in *Integrator) errorRatio(x []float64) float64 {
-	largest := 0.0
+	largest, n, noise := 0.0, len(x), in.history
 	for i, v := range in.trial {
-		if !finite(v) {
-			return math.Inf(1)
+		largest, noise[i] = max(largest, math.Abs(v)), 0
+		for j, slope := range in.dfdx[i*n:][:n] {
+			noise[i] += RoundOff * math.Abs(slope*x[j])
 		}
-		largest = max(largest, in.peak[i], math.Abs(v))
+	}
+	if in.lu.solve(noise); !finite(largest) {
+		return math.Inf(1)
 	}
 	ratio := 0.0
 	for i, estimate := range in.stages[Stages-1] {
-		size := max(math.Abs(x[i]), math.Abs(in.trial[i]), OwnPeak*in.peak[i], AnyPeak*largest)
-		ratio = max(ratio, math.Abs(estimate)/(in.tolerance*size+Floor))
+		size := max(math.Abs(x[i]), math.Abs(in.trial[i]), Small*in.peak[i], Small*largest)
+		allowed := in.tolerance*size + Floor
+		if finite(noise[i]) {
+			allowed += math.Abs(noise[i])
+		}
+		ratio = max(ratio, math.Abs(estimate)/allowed)
 	}
 	return ratio
 }
