@@ -1,0 +1,203 @@
+package chang
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/hinfsh/hinfsh/control/expr"
+	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/control/plant"
+)
+
+// Nonlinear is the transformation (4) of a nonlinear plant: ξ = φ(x), with the
+// slow coordinates first and φ zero at the plant's equilibrium.
+type Nonlinear struct {
+	// Forward is φ(x) and Inverse is φ⁻¹(ξ).
+	Forward, Inverse *expr.Func
+	// Manifold gives the fast states on ξ2 = 0 from the slow states. It is nil
+	// for a transformation that was Given.
+	Manifold *expr.Func
+	// Plant is the whole plant in ξ, and Slow its slow subsystem, with ξ2 = 0.
+	// Their regions enclose the image of the plant's.
+	Plant, Slow *plant.Nonlinear
+	// Equilibrium is the state at rest under the nominal input, and Linear the
+	// transformation of the linearisation there.
+	Equilibrium []float64
+	Linear      *Linear
+
+	drift *expr.Func // f(x) under the nominal input and w = 0
+}
+
+func newNonlinear(ctx context.Context, p *plant.Nonlinear) (*Nonlinear, error) {
+	if err := p.Validate(); err != nil {
+		return nil, err
+	}
+	if _, err := Permutation(p.Split, p.F.Len()); err != nil {
+		return nil, err
+	}
+	x, _, w, _ := p.Symbols()
+	_, input := p.Origin()
+	t := &Nonlinear{}
+	var err error
+	if t.drift, err = expr.NewFunc(p.F.Call(x, expr.Consts(input), expr.Zeros(len(w))), x); err != nil {
+		return nil, fmt.Errorf("f at u = %v and w = 0: %w", input, err)
+	}
+	var tangent *plant.Linear
+	if t.Equilibrium, tangent, err = equilibrium(ctx, p); err != nil {
+		return nil, err
+	}
+	t.Linear, err = Decouple(ctx, tangent)
+	return t, err
+}
+
+// equilibrium returns the state at rest, by Newton's method from the plant's
+// origin, and the linearisation there.
+func equilibrium(ctx context.Context, p *plant.Nonlinear) ([]float64, *plant.Linear, error) {
+	x, u := p.Origin()
+	start, quiet := slices.Clone(x), make([]float64, p.Sizes().Noises)
+	for i := 0; i < 50 && ctx.Err() == nil; i++ {
+		tangent, err := p.Linearize(x, u)
+		if err != nil && i == 0 {
+			return nil, nil, err
+		} else if err != nil {
+			break
+		}
+		rate, slope := linalg.Column(p.F.Eval(x, u, quiet)...), tangent.A
+		if p.Dt > 0 {
+			rate, slope = rate.Sub(linalg.Column(x...)), slope.Shift(-1)
+		}
+		roundOff := tangent.A.Abs().Mul(linalg.Column(x...).Abs()).Scale(64 * linalg.Epsilon)
+		if floats.Max(rate.Abs().Sub(roundOff).Data) <= 0 && rate.IsFinite() {
+			return x, tangent, nil
+		}
+		step, err := slope.Solve(rate)
+		if err != nil {
+			break
+		}
+		if floats.Sub(x, step.Data); step.MaxAbs() <= 1e-13*floats.Norm(x, math.Inf(1)) {
+			return x, tangent, nil
+		}
+	}
+	return nil, nil, cmp.Or(ctx.Err(), fmt.Errorf("the time scales are separated about an equilibrium, but none was found from x = %v with u = %v; "+
+		"centre the region on one", start, u))
+}
+
+// Given returns the transformation for the user's own φ(x) and φ⁻¹(ξ). They must
+// undo each other near the equilibrium, and separate the time scales there to first order.
+func Given(ctx context.Context, p *plant.Nonlinear, forward, inverse *expr.Func) (*Nonlinear, error) {
+	t, err := newNonlinear(ctx, p)
+	if err != nil {
+		return nil, err
+	}
+	n, n1 := p.F.Len(), p.Split.Slow
+	if err := cmp.Or(forward.Check("phi", n, n), inverse.Check("phi_inverse", n, n)); err != nil {
+		return nil, err
+	}
+	t.Forward, t.Inverse = forward, inverse
+	slope, err := forward.Jacobian(0)
+	if err != nil {
+		return nil, err
+	}
+	// In the linear transformation's coordinates, φ's slope must be block diagonal.
+	at := t.Equilibrium
+	tangent := linalg.Matrix{Rows: n, Cols: n, Data: slope.Eval(at)}
+	relative := tangent.Mul(t.Linear.Tinv)
+	if _, err := relative.Inverse(); err != nil {
+		return nil, fmt.Errorf("phi is not invertible at the equilibrium x = %v: %w", at, err)
+	}
+	if xi := linalg.Column(forward.Eval(at)...); !(xi.MaxAbs() <= 1e-8*(tangent.MaxAbs()*(1+floats.Norm(at, 2)))) {
+		return nil, fmt.Errorf("phi must be zero at the equilibrium x = %v, but is %v", at, xi.Data)
+	}
+	if leak := max(relative.Slice(0, n1, n1, n).Norm()/relative.RowRange(0, n1).Norm(),
+		relative.Slice(n1, n, 0, n1).Norm()/relative.RowRange(n1, n).Norm()); leak > 0.1 {
+		return nil, fmt.Errorf("phi does not separate the time scales: at the equilibrium it mixes the slow and the fast modes by %.2g; "+
+			"its first %d values must be the slow coordinates", leak, n1)
+	}
+	if err := t.checkInverse(p); err != nil {
+		return nil, err
+	}
+	return t, t.transform(ctx, p)
+}
+
+// checkInverse steps along each state by a thousandth of its range. A truncated
+// series passes, and a pair that differs in its linear terms does not.
+func (t *Nonlinear) checkInverse(p *plant.Nonlinear) error {
+	steps := slices.Repeat([]float64{1e-3}, len(t.Equilibrium))
+	for i, r := range p.Region {
+		if r.Bounded() && r.Width() > 0 {
+			steps[i] *= r.Width()
+		}
+	}
+	for i, step := range steps {
+		x := slices.Clone(t.Equilibrium)
+		x[i] += step
+		back := t.Inverse.Eval(t.Forward.Eval(x))
+		for j := range back {
+			if !(math.Abs(back[j]-x[j]) <= 0.01*steps[j]) {
+				return fmt.Errorf("phi_inverse does not undo phi: x = %.6g comes back as %.6g", x, back)
+			}
+		}
+	}
+	return nil
+}
+
+// transform writes the plant in ξ. A discrete plant moves ξ by the change in φ,
+// so that a series' truncation, which may be far larger than a slow step, cancels.
+func (t *Nonlinear) transform(ctx context.Context, p *plant.Nonlinear) error {
+	x, u, w, box := p.Symbols()
+	n, n1 := len(x), p.Split.Slow
+	var region []expr.Interval
+	if p.Region != nil {
+		for _, coordinate := range t.Forward.Call(x) {
+			if err := ctx.Err(); err != nil {
+				return err
+			}
+			region = append(region, expr.Range(coordinate, box))
+		}
+	}
+	slope, err := t.Forward.Jacobian(0)
+	if err != nil {
+		return err
+	}
+	build := func(order int) (*plant.Nonlinear, error) {
+		state := expr.Vars("ξ", order)
+		xi := slices.Concat(state, expr.Zeros(n-order))
+		x := t.Inverse.Call(xi)
+		next := p.F.Call(x, u, w)
+		if p.Dt > 0 {
+			next = expr.AddVec(xi, expr.SubVec(t.Forward.Call(next), t.Forward.Call(x)))
+		} else {
+			next = expr.RowsDot(n, slope.Call(x), next)
+		}
+		q := &plant.Nonlinear{Dt: p.Dt, Region: region[:min(order, len(region))], InputRegion: p.InputRegion}
+		var errs [3]error
+		q.F, errs[0] = expr.NewFunc(next[:order], state, u, w)
+		q.H, errs[1] = expr.NewFunc(p.H.Call(x, u, w), state, u, w)
+		q.Z, errs[2] = expr.NewFunc(p.Z.Call(x, w), state, w)
+		return q, cmp.Or(errs[:]...)
+	}
+	if t.Plant, err = build(n); err != nil {
+		return err
+	}
+	t.Plant.Split = plant.Split{Slow: n1, Eps: p.Split.Eps}
+	t.Slow, err = build(n1)
+	return err
+}
+
+// Residual returns how far the time scales are from separate at the state x, under
+// the nominal input and w = 0: the larger of ξ2's effect on ξ1⁺, and of ξ2⁺ on
+// ξ2 = 0. For a series of degree d it is of order d + 1 in the distance from equilibrium.
+func (t *Nonlinear) Residual(x []float64) float64 {
+	_, u := t.Plant.Origin()
+	n1, quiet := t.Plant.Split.Slow, make([]float64, t.Plant.Sizes().Noises)
+	xi := t.Forward.Eval(x)
+	off := t.Plant.F.Eval(xi, u, quiet)
+	clear(xi[n1:])
+	on := t.Plant.F.Eval(xi, u, quiet)
+	return max(floats.Distance(off[:n1], on[:n1], 2), floats.Norm(on[n1:], 2))
+}
