@@ -6,8 +6,8 @@ import (
 	"github.com/hinfsh/hinfsh/control/linalg"
 )
 
-// tinyVariance keeps quotients clear of underflow where a covariance decays to zero.
-const tinyVariance = 1e-290
+// TinyVariance keeps quotients clear of underflow where a covariance decays to zero.
+const TinyVariance = 1e-290
 
 // An array is a random vector: mean + factor·ξ, for ξ of unit covariance.
 type array struct {
@@ -33,7 +33,7 @@ func (a *array) variance(i int) float64 { return dot(a.row(i), a.row(i)) }
 
 func (a *array) isNegligible(i int, variance float64) bool {
 	noise := Negligible * linalg.Epsilon * a.sizes[i]
-	return variance <= noise*noise+tinyVariance
+	return variance <= noise*noise+TinyVariance
 }
 
 func (a *array) isFinite() bool { return firstNotFinite(a.mean) < 0 && finite(dot(a.factor, a.factor)) }
@@ -63,7 +63,7 @@ func (a *array) triangulate(lower linalg.Matrix) {
 	n := len(a.mean)
 	for j := range n {
 		variance := a.variance(j)
-		if variance <= tinyVariance {
+		if variance <= TinyVariance {
 			continue
 		}
 		length := math.Sqrt(variance)

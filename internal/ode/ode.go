@@ -55,6 +55,7 @@ const (
 	Safety    = 0.9
 	MinGrowth = 0.1
 	MaxGrowth = 6.0
+	Stretch   = 1.01 // of a step that would all but reach the end
 	// MaxSteps bounds the steps, rejected ones included, of one call of Advance.
 	MaxSteps = 200_000
 )
@@ -114,7 +115,7 @@ func (in *Integrator) Advance(ctx context.Context, x []float64, start, end float
 		if moved && !in.linearize(t, x) {
 			return &Error{t, ErrNotFinite}
 		}
-		h, last := in.step, in.step*1.01 >= span-elapsed
+		h, last := in.step, in.step*Stretch >= span-elapsed
 		if last {
 			h = span - elapsed
 		}

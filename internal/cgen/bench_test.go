@@ -1,0 +1,47 @@
+package cgen
+
+import (
+	"fmt"
+	"math"
+	"testing"
+	"time"
+
+	"github.com/hinfsh/hinfsh/control/filter"
+	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/internal/cgen/cgentest"
+	kit "github.com/hinfsh/hinfsh/internal/machine/machinetest"
+)
+
+// BenchmarkRunAgainstC times Run and the exported C at -O2 on a million samples,
+// and reports the best round of each.
+func BenchmarkRunAgainstC(b *testing.B) {
+	const samples = 1_000_000
+	cases := kit.Cases(b)
+	compare := func(name string, c kit.Case) {
+		b.Run(name, func(b *testing.B) {
+			f := checked(b, c)
+			log, program := kit.NewLog(f.Machine.Sizes, samples), cgentest.Compile(b, export(b, "f.c", f, false), "-O2")
+			own, exported := math.Inf(1), math.Inf(1)
+			for b.Loop() {
+				start := time.Now()
+				z := log.Run(b, f.Machine, nil)
+				own = min(own, time.Since(start).Seconds())
+				result := program.Run(b, log.Y, log.U, nil)
+				exported = min(exported, result.Seconds)
+				kit.Near(b, "z", result.Z, z, 1e-10)
+			}
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(own*1e9/samples, "ns/sample")
+			b.ReportMetric(exported*1e9/samples, "C-ns/sample")
+			b.ReportMetric(own/exported, "ratio")
+		})
+	}
+	for _, states := range []int{2, 8, 30} {
+		p := kit.Linear(1, states, kit.Interval)
+		compare(fmt.Sprint("linear_", states), kit.Case{Plant: p, Realization: kit.Kalman(b, p, filter.Current)})
+	}
+	for _, name := range []string{"continuous_observer", "discrete_nonlinear", "discrete_ekf", "discrete_ukf"} {
+		compare(name, cases[name])
+	}
+	compare("ekf_8", kit.Case{Plant: kit.Linear(1, 8, kit.Interval), Realization: kit.Recursion(filter.EKF, filter.Current, linalg.Eye(8))})
+}

@@ -1,0 +1,78 @@
+// Package cgentest compiles and runs exported filters, for tests.
+package cgentest
+
+import (
+	"bytes"
+	_ "embed"
+	"encoding/binary"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/internal/testkit"
+)
+
+//go:embed driver.c.txt
+var driver string
+
+var declaration = regexp.MustCompile(`(?m)^int (\w+)_step\(\w+ \*filter, const (\w+) `)
+
+// A Program is an exported filter, linked with a driver.
+type Program string
+
+// Compile builds an exported source with every warning an error, at the given
+// level of optimisation, such as "-O2".
+func Compile(t testing.TB, source, level string) Program {
+	t.Helper()
+	compiler, header := testkit.NeedTool(t, "cc"), strings.TrimSuffix(source, ".c")+".h"
+	text, err := os.ReadFile(header)
+	names := declaration.FindSubmatch(text)
+	if err != nil || names == nil {
+		t.Fatalf("%s declares no step: %v", header, err)
+	}
+	dir := t.TempDir()
+	main, program := filepath.Join(dir, "main.c"), filepath.Join(dir, "filter.exe")
+	words := strings.NewReplacer("NAME", string(names[1]), "REAL", string(names[2]), "HEADER", filepath.ToSlash(header))
+	if err := os.WriteFile(main, []byte(words.Replace(driver)), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	flags := strings.Fields("-std=c99 -Wall -Wextra -Werror -pedantic -Wshadow -Wconversion -Wdouble-promotion")
+	if out, err := exec.CommandContext(t.Context(), compiler, append(flags, level, "-o", program, main, source, "-lm")...).CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, out)
+	}
+	return Program(program)
+}
+
+// A Result is what a run gave, up to the first step whose Status is not zero.
+type Result struct {
+	Z       linalg.Matrix
+	Status  int
+	Seconds float64 // of CPU, in the filter alone
+}
+
+// Run steps the filter through a log, from x0 unless that is empty.
+func (p Program) Run(t testing.TB, y, u linalg.Matrix, x0 []float64) Result {
+	t.Helper()
+	if !u.Empty() {
+		y = linalg.HStack(y, u)
+	}
+	input, _ := binary.Append(nil, binary.NativeEndian, slices.Concat([]float64{float64(y.Rows), float64(len(x0))}, x0, y.Data))
+	command := exec.CommandContext(t.Context(), string(p))
+	command.Stdin, command.Stderr = bytes.NewReader(input), os.Stderr
+	output, err := command.Output()
+	if err != nil {
+		t.Fatal(err)
+	}
+	values := make([]float64, len(output)/8)
+	if _, err := binary.Decode(output, binary.NativeEndian, values); err != nil {
+		t.Fatal(err)
+	}
+	z, summary := values[:len(values)-3], values[len(values)-3:]
+	rows := int(summary[0])
+	return Result{linalg.Matrix{Rows: rows, Cols: len(z) / max(rows, 1), Data: z}, int(summary[1]), summary[2]}
+}
