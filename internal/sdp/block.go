@@ -119,3 +119,12 @@ func (b *Block) addTermsAdjoint(g []float64, z Dense, w *scratch) {
 		t.Unknown.AddGradient(g, weights)
 	}
 }
+
+// termEntries returns the number of scalar unknowns in the terms.
+func (b *Block) termEntries() int {
+	count := 0
+	for same := range runs(b.Terms, func(t Term) int { return t.Unknown.Offset }) {
+		count += same[0].Unknown.Len()
+	}
+	return count
+}

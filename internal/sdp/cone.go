@@ -19,16 +19,39 @@ type cone struct {
 	lambda []float64
 
 	// The rest is in scaled coordinates.
-	residual Dense // F(x) − S
-	ds, dz   Dense // the search direction
-	change   Dense // A(δx), for a correction δx to the direction
+	residual         Dense // F(x) − S
+	ds, dz           Dense // the search direction
+	spareDs, spareDz Dense // the direction before a trial change
+	ray              Dense // ΔS for a unit change in τ
+	change           Dense // A(δx), for a correction δx to the direction
 }
 
 func newCone(b *Block) *cone {
 	n := b.Size
-	return &cone{
-		Block: b, h: newDense(n, n), lambda: make([]float64, n),
-		residual: newDense(n, n), ds: newDense(n, n), dz: newDense(n, n), change: newDense(n, n),
+	w := scratch{buffer: make([]float64, 8*n*n+n)}
+	k := &cone{Block: b, lambda: w.vector(n)}
+	for _, m := range []*Dense{&k.h, &k.residual, &k.ds, &k.dz, &k.spareDs, &k.spareDz, &k.ray, &k.change} {
+		*m = w.dense(n, n)
+	}
+	return k
+}
+
+// trade adds f·m to ΔS and takes it from ΔZ.
+func (k *cone) trade(f float64, m Dense) {
+	axpy(f, m.Data, k.ds.Data)
+	axpy(-f, m.Data, k.dz.Data)
+}
+
+func (k *cone) swapDirections() { k.ds, k.dz, k.spareDs, k.spareDz = k.spareDs, k.spareDz, k.ds, k.dz }
+
+// solveLyapunov replaces m by the X with Λ·X + X·Λ = f·(m + m').
+func (k *cone) solveLyapunov(f float64, m Dense) {
+	m.addTranspose(f)
+	for i, li := range k.lambda {
+		row := m.row(i)
+		for j, lj := range k.lambda {
+			row[j] /= li + lj
+		}
 	}
 }
 
@@ -48,12 +71,7 @@ func (k *cone) unscaled(z Dense, w *scratch) Dense {
 // dual returns Z.
 func (k *cone) dual(w *scratch) Dense {
 	weighted := w.clone(k.h)
-	for i := range k.Size {
-		row := weighted.row(i)
-		for j, l := range k.lambda {
-			row[j] *= l
-		}
-	}
+	weighted.scaleColumns(k.lambda)
 	return w.mult(weighted, k.h)
 }
 
@@ -94,13 +112,13 @@ func (k *cone) longestStep(limit float64, d Dense, w *scratch) float64 {
 
 // advance takes the step and finds the new scaling. With S = L·L' and
 // L'·Z·L = Q·Λ²·Q', the further scaling is Z·L·Q·Λ^(−3/2).
-func (k *cone) advance(primal, dual float64, w *scratch) bool {
-	l := k.moved(primal, k.ds, w)
+func (k *cone) advance(s stride, w *scratch) bool {
+	l := k.moved(s.primal, k.ds, w)
 	if !l.cholesky() {
 		return false
 	}
 	l.clearUpper()
-	zl := w.mul(k.moved(dual, k.dz, w), l)
+	zl := w.mul(k.moved(s.dual, k.dz, w), l)
 	q, ok := symmetricEigen(w.tmul(l, zl), k.lambda, w)
 	for i, square := range k.lambda {
 		ok = ok && square > 0
@@ -109,6 +127,12 @@ func (k *cone) advance(primal, dual float64, w *scratch) bool {
 	}
 	k.h.mul(w.clone(k.h), w.mult(zl, q), 0)
 	return ok
+}
+
+// divide divides S by one number and Z by another.
+func (k *cone) divide(primal, dual float64) {
+	scale(1/math.Sqrt(primal*dual), k.lambda)
+	scale(math.Sqrt(math.Sqrt(primal/dual)), k.h.Data)
 }
 
 // cholesky factors the lower triangle in place, if it is positive definite.

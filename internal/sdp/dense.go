@@ -28,6 +28,15 @@ func (m Dense) addDiagonal(f float64, d []float64) {
 	}
 }
 
+// dotDiagonal returns trace(m·diag(d)).
+func (m Dense) dotDiagonal(d []float64) float64 {
+	sum := 0.0
+	for i, v := range d {
+		sum += v * m.at(i, i)
+	}
+	return sum
+}
+
 // addEntries adds f times a sparse symmetric matrix.
 func (m Dense) addEntries(f float64, entries []Entry) {
 	for _, e := range entries {
@@ -167,4 +176,13 @@ func (s *scratch) mult(a, b Dense) Dense {
 	m := s.dense(a.Rows, b.Rows)
 	m.mult(a, b, 0)
 	return m
+}
+
+func (m Dense) scaleColumns(d []float64) {
+	for i := range m.Rows {
+		row := m.row(i)
+		for j, f := range d {
+			row[j] *= f
+		}
+	}
 }

@@ -6,7 +6,7 @@ import "math"
 // combination of the effects of earlier ones. It reports false if the objective
 // can fall along such a combination, at no cost in the constraints.
 func (s *solver) dropDependent() (bounded bool) {
-	p := newPath(s.model, make([]float64, len(s.space.free)), s.storage)
+	p := newPath(s.model, nil)
 	p.startScaled(1, 1)
 	if !p.factor() {
 		return true
@@ -16,7 +16,7 @@ func (s *solver) dropDependent() (bounded bool) {
 		return true
 	}
 	// A small pivot of the Schur complement may be mere ill conditioning.
-	if kept = p.independent(0); p.affordsPrecision() && p.factorRoot() {
+	if kept = p.independent(0); p.affordsRoot(dearRoot) && p.factorRoot() {
 		kept = p.independent(negligible * negligible)
 	}
 	whole := s.space
@@ -27,7 +27,7 @@ func (s *solver) dropDependent() (bounded bool) {
 
 	// The objective is bounded along the dropped coordinates if the Z that
 	// meets the kept equations of A*(Z) = c meets theirs too.
-	p = newPath(s.model, make([]float64, len(kept)), s.storage)
+	p = newPath(s.model, nil)
 	p.startScaled(1, 1)
 	if !p.factor() {
 		return true
@@ -36,7 +36,7 @@ func (s *solver) dropDependent() (bounded bool) {
 	for range 4 {
 		residual = p.adjointOfDz()
 		axpy(-1, s.objective, residual)
-		p.applyScaled(p.factors.solve(s.space.project(residual)))
+		p.applyScaled(p.solve(s.space.project(residual)))
 		p.correct(1)
 	}
 	size := 0.0

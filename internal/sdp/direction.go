@@ -1,98 +1,82 @@
 package sdp
 
-import "math"
+// In scaled coordinates, with τ = 1 and κ = μ, the Newton equations are
+//
+//	ΔS = A(Δx) + Δτ·F(x) + primal·(F(x) − S)
+//	A*(ΔZ) = Δτ·c + dual·(c − A*(Z))
+//	Λ∘(ΔS + ΔZ) = σμ·I − Λ²
+//
+// with one more, for the difference of the objectives, that gives Δτ.
 
-// direction solves the Newton equations, in scaled coordinates:
-//
-//	ΔS = F(x) − S + A(Δx),  A*(ΔZ) = share·(c − A*(Z)),  Λ∘(ΔS + ΔZ) = target·I − Λ²
-//
-// A corrector also subtracts ΔS∘ΔZ of the direction before from the last.
-func (p *path) direction(target, share float64, corrector bool) []float64 {
+// An aim says what a direction is to achieve.
+type aim struct {
+	sigma        float64 // the factor on μ
+	primal, dual float64 // the shares of the residuals to remove
+}
+
+// A direction completes the ΔS and ΔZ that the cones hold.
+type direction struct {
+	y          []float64 // Δx, in the free coordinates
+	tau, kappa float64
+}
+
+// A ray solves the Newton equations for Δτ = 1 alone. The cones hold its ΔS,
+// which is also −ΔZ.
+type ray struct {
+	y      []float64
+	weight float64 // the squared norm of ΔS
+}
+
+func (p *path) findRay() ray {
+	for _, k := range p.cones {
+		clear(k.ds.Data)
+		clear(k.dz.Data)
+		k.trade(1, k.residual)
+		k.ds.addDiagonal(1, k.lambda)
+		k.dz.addDiagonal(-1, k.lambda)
+	}
+	r := ray{y: p.fit(p.cost)}
+	for _, k := range p.cones {
+		copy(k.ray.Data, k.ds.Data)
+		r.weight += dot(k.ray.Data, k.ray.Data)
+	}
+	return r
+}
+
+// newton returns the direction for an aim. Given the predictor, which the cones
+// must still hold, it corrects for that direction's second-order terms.
+func (p *path) newton(a aim, r ray, predictor *direction) direction {
+	mu := p.mu()
 	p.each(func(b int, w *worker) {
 		k := p.cones[b]
-		if corrector {
+		if predictor != nil {
 			k.dz.mul(k.ds, w.clone(k.dz), 0)
-			k.dz.addTranspose(1)
-			for i, li := range k.lambda {
-				row := k.dz.row(i)
-				for j, lj := range k.lambda {
-					row[j] /= -(li + lj)
-				}
-			}
+			k.solveLyapunov(-1, k.dz)
 		} else {
 			clear(k.dz.Data)
 		}
 		for i, l := range k.lambda {
-			k.dz.add(i, i, target/l-l)
+			k.dz.add(i, i, a.sigma*mu/l-l)
 		}
-		copy(k.ds.Data, k.residual.Data)
-		axpy(-1, k.ds.Data, k.dz.Data)
+		clear(k.ds.Data)
+		k.trade(a.primal, k.residual)
 	})
-	dy := p.factors.solve(p.dualError(share))
-	p.applyScaled(dy)
-	p.correct(1)
-	return dy
-}
+	want := make([]float64, len(p.y))
+	axpy(a.dual, p.dualResidual, want)
+	d := direction{y: p.fit(want), kappa: (a.sigma - 1) * mu}
+	if predictor != nil {
+		d.kappa -= predictor.tau * predictor.kappa
+	}
 
-// dualError returns what is wrong in the equation for A*(ΔZ).
-func (p *path) dualError(share float64) []float64 {
-	e := p.space.project(p.adjointOfDz())
-	axpy(-share, p.dualResidual, e)
-	return e
-}
-
-// adjointOfDz returns A*(ΔZ).
-func (p *path) adjointOfDz() []float64 {
-	return p.sum(len(p.objective), func(b int, w *worker) {
-		k := p.cones[b]
-		k.addAdjoint(w.sums, k.unscaled(k.dz, &w.scratch), &w.scratch)
-	})
-}
-
-// applyScaled sets each cone's change to A(dy), and returns their squared norm.
-func (p *path) applyScaled(dy []float64) float64 {
-	dx := p.space.expand(dy)
-	return p.sum(1, func(b int, w *worker) {
-		k := p.cones[b]
-		k.scaleInto(k.change, k.apply(dx, 0, &w.scratch), &w.scratch)
-		w.sums[0] += dot(k.change.Data, k.change.Data)
-	})[0]
-}
-
-// correct moves the direction by f times the change, keeping ΔS + ΔZ.
-func (p *path) correct(f float64) {
+	excess := d.kappa + dot(p.cost, d.y) + (1-a.sigma)*(mu+p.gap) + a.primal*p.overlap
 	for _, k := range p.cones {
-		axpy(f, k.change.Data, k.ds.Data)
-		axpy(-f, k.change.Data, k.dz.Data)
+		excess += dot(k.residual.Data, k.dz.Data) + k.dz.dotDiagonal(k.lambda)
 	}
-}
-
-// refine improves a direction by conjugate gradients, preconditioned by the
-// factorization, and reports whether the error left is harmless.
-func (p *path) refine(dy []float64, share float64) bool {
-	const mostRounds = 6
-	var search []float64
-	previous := 0.0
-	for round := 0; ; round++ {
-		e := p.dualError(share)
-		z := p.factors.solve(e)
-		energy := dot(e, z)
-		debugf("      cg %d energy %.1e effect %.1e\n", round, energy*p.order/p.gap, p.effect(e)/p.gap)
-		if energy <= K2*p.gap/p.order && p.effect(e) <= K3*p.gap {
-			return true
-		}
-		if round == mostRounds || math.IsNaN(energy) {
-			return false
-		}
-		if round > 0 {
-			axpy(energy/previous, search, z)
-		}
-		search, previous = z, energy
-		f := dot(e, search) / p.applyScaled(search)
-		if !usable(f) {
-			return false
-		}
-		axpy(f, search, dy)
-		p.correct(f)
+	d.tau = excess / (r.weight + mu)
+	d.kappa -= mu * d.tau
+	axpy(d.tau, r.y, d.y)
+	for _, k := range p.cones {
+		k.trade(d.tau, k.ray)
 	}
+	return d
 }

@@ -14,11 +14,10 @@ import (
 // product of the lower triangles listed.
 type factorization []Dense
 
-func (f factorization) solve(b []float64) []float64 {
-	x := append([]float64(nil), b...)
+func (f factorization) solve(x []float64) {
 	n, last := len(x), len(f)-1
 	if n == 0 {
-		return x
+		return
 	}
 	for _, l := range f[:last] {
 		blas64.Implementation().Dtrsv(blas.Lower, blas.NoTrans, blas.NonUnit, n, l.Data, n, x, 1)
@@ -27,7 +26,6 @@ func (f factorization) solve(b []float64) []float64 {
 	for i := last - 1; i >= 0; i-- {
 		blas64.Implementation().Dtrsv(blas.Lower, blas.Trans, blas.NonUnit, n, f[i].Data, n, x, 1)
 	}
-	return x
 }
 
 // pivot returns the square of entry (j, j) of L.
@@ -49,13 +47,16 @@ func (p *path) factor() bool {
 		return p.factorRoot()
 	}
 	for ; p.shift <= greatestShift && p.ctx.Err() == nil; p.shift *= 30 {
-		m, t := p.schur, p.team
+		n := len(p.objective)
+		m, t := Dense{n, n, p.storage}, p.team
 		if m.Rows > 1000 {
 			t = t.alone() // a copy for each worker would cost too much memory
 		}
 		clear(m.Data)
 		t.sumInto(m.Data, func(b int, w *worker) {
-			p.cones[b].addSchur(p.ctx, Dense{m.Rows, m.Cols, w.sums}, &w.scratch)
+			k, rewritten := *p.cones[b], p.bases.rewrite(p.blocks[b], &w.scratch)
+			k.Block = &rewritten
+			k.addSchur(p.ctx, Dense{m.Rows, m.Cols, w.sums}, &w.scratch)
 		})
 		p.diagonal = p.space.reduceDiagonal(m.diagonal())
 		m = p.space.reduce(m)
@@ -67,13 +68,14 @@ func (p *path) factor() bool {
 	return false
 }
 
-// rootSize returns the number of entries in the matrix of factorRoot, and the
-// operations that one pass over it takes.
-func (p *path) rootSize() (entries, work float64) {
+// affordsRoot reports whether the matrix of factorRoot fits in 256 MiB, and one
+// pass over it in the given number of operations.
+func (p *path) affordsRoot(operations float64) bool {
+	m, entries := float64(len(p.objective)), 0.0
 	for _, k := range p.cones {
-		entries += float64(p.schur.Rows * k.packedLength())
+		entries += m * float64(k.packedLength())
 	}
-	return entries, entries * float64(p.schur.Rows)
+	return entries <= 1<<25 && entries*m <= operations
 }
 
 // factorRoot works from the matrix whose Gram matrix is the Schur complement,
@@ -85,7 +87,7 @@ func (p *path) factorRoot() bool {
 		columns[b+1] = columns[b] + k.packedLength()
 	}
 	if p.root.Data == nil {
-		p.root = newDense(p.schur.Rows, columns[len(p.cones)])
+		p.root = newDense(len(p.objective), columns[len(p.cones)])
 	}
 	clear(p.root.Data)
 	p.each(func(b int, w *worker) { p.cones[b].addRows(p.root, columns[b], &w.scratch) })
@@ -97,7 +99,7 @@ func (p *path) factorRoot() bool {
 	root := p.space.projectRows(p.root)
 
 	n := root.Rows
-	first, second := Dense{n, n, p.schur.Data[:n*n]}, newDense(n, n)
+	first, second := Dense{n, n, p.storage[:n*n]}, newDense(n, n)
 	p.factors = factorization{first, second}
 	if !gramCholesky(p.ctx, first, root, p.diagonal) {
 		return false

@@ -5,78 +5,60 @@ import (
 	"slices"
 )
 
-// findInterior looks for a point strictly inside the constraints. It minimises
-// the violation t in F(x) + t·I ⪰ 0, a problem that always has an interior. A
-// negative t gives such a point, a positive bound on t proves that there is no
-// feasible one, and t = 0 is the marginal case.
+// findInterior looks for a point strictly inside the constraints, by following
+// the path with no objective. It ends in one of three ways: F(x) becomes
+// definite; Z grows along a certificate of infeasibility, with A*(Z) = 0 and
+// trace(F0·Z) < 0; or the violation falls to nothing without changing sign.
 func (s *solver) findInterior() (Status, []float64) {
-	free := len(s.space.free)
-	if len(s.blocks) == 0 {
-		return Optimal, make([]float64, free)
-	}
-	start := 10 * s.constantSize()
-	p := newPath(s.relaxed(), append(make([]float64, free), start), s.storage)
-	p.startScaled(start, 1/p.order)
+	aimless := *s.model
+	aimless.objective = make([]float64, len(s.objective))
+	p := newPath(&aimless, nil)
+	p.startScaled(s.constantSize(), 1)
 
 	var inside, nearest []float64
-	least, proof := math.Inf(1), 0.0
-	for watch := newWatch(); ; {
+	violation := math.Inf(1)
+	excluded := 0.0 // no feasible point is within this many times the natural size
+	for w := new(watch); ; {
 		p.evaluate()
-		y, t := slices.Clone(p.y[:free]), p.value
-		doubt := p.doubt + p.reach(p.dualResidual[:free]) + 1e-15
-		debugf("I%3d t %.6e bound %.6e gap %.1e doubt %.1e inside %v\n", s.iterations, t, p.bound, p.gap, doubt, p.inside)
-		if p.inside && t < least {
-			nearest, least = y, t
-		}
-		if p.inside && t < 0 && s.accepts(y) {
-			if inside = y; -t > p.gap/p.order {
+		debugf("I%3d infeas %.1e bound %.6e gap %.1e reach %.1e shr %.1e inside %v\n", s.iterations, p.infeasibility, p.bound, p.gap, p.reach(p.dualResidual), p.shrinkage, p.inside)
+		if p.inside && s.accepts(p.y) {
+			if inside = slices.Clone(p.y); p.centred() {
 				break
 			}
 		}
-		proof = max(proof, p.bound/doubt)
-		if inside == nil && proof > 1e10 || p.gap+p.doubt < 1e-17 || watch.stalled(p.gap+doubt) || !s.advance(p, 0.9) {
+		if p.infeasibility < violation {
+			nearest, violation = slices.Clone(p.y), p.infeasibility
+		}
+		if p.bound > 0 {
+			excluded = max(excluded, p.bound/p.reach(p.dualResidual))
+		}
+		if excluded > 1/epsilon || p.shrinkage < epsilon*epsilon || violation < epsilon/10 && !p.inside || w.stalled(p) || !s.prepare(p, true) {
 			break
 		}
-		s.reportError(1e3 * p.gap / start)
+		if inside == nil && p.bound > p.mu()/100 && p.localDoubt() < 1e-3*p.bound {
+			// An exact certificate lies well within the cone, next to Z.
+			return Infeasible, nil
+		}
+		if !p.step(0.9) {
+			break
+		}
+		s.report(float64(s.iterations) / float64(s.iterations+10))
 	}
 	switch {
 	case inside != nil:
 		return Optimal, inside
-	case proof > 1e3:
-		return Infeasible, nil
-	case least < 1e-8:
+	case violation < 1e-9 && excluded < 1e7:
 		return Marginal, nearest
+	case excluded >= 1e7 || excluded > 10 && p.shrinkage < epsilon*epsilon:
+		return Infeasible, nil
 	}
 	return Failed, nil
 }
 
-// relaxed returns the model that minimises t ≥ −1 subject to F(x) + t·I ⪰ 0,
-// with I in the units of the scaling.
-func (m *model) relaxed() *model {
-	t := len(m.objective)
-	var blocks []Block
-	for i, b := range m.blocks {
-		identity := Coefficient{Index: t}
-		for j, d := range m.units.rows[i] {
-			identity.Entries = append(identity.Entries, Entry{j, j, 1 / (d * d)})
-		}
-		b.Coefficients = append(slices.Clip(b.Coefficients), identity)
-		blocks = append(blocks, b.normalized())
-	}
-	one := []Entry{{Value: 1}}
-	blocks = append(blocks, Block{Size: 1, Constant: one, Coefficients: []Coefficient{{t, one}}})
-
-	tie := newDense(m.space.tie.Rows, m.space.tie.Cols+1)
-	for i := range tie.Rows {
-		copy(tie.row(i), m.space.tie.row(i))
-	}
-	return &model{
-		team:      newTeam(m.ctx, blocks),
-		blocks:    blocks,
-		objective: append(make([]float64, t), 1),
-		space:     subspace{slices.Concat(m.space.origin, []float64{0}), slices.Concat(m.space.free, []int{t}), m.space.bound, tie},
-		units:     scaling{slices.Concat(m.units.rows, [][]float64{{1}}), slices.Concat(m.units.unknowns, []float64{1})},
-	}
+// centred reports whether F(x) is at least half the slack, and so about as far
+// from the boundary as the central path is.
+func (p *path) centred() bool {
+	return p.all(func(b int, w *worker) bool { return p.cones[b].inside(2, p.cones[b].residual, &w.scratch) })
 }
 
 // constantSize bounds the norm of the scaled F at the origin, and is at least 1.
@@ -95,19 +77,4 @@ func (m *model) constantSize() float64 {
 		w.release(0)
 	}
 	return size
-}
-
-// A watch notices when an error has stopped falling.
-type watch struct {
-	least float64
-	idle  int
-}
-
-func newWatch() *watch { return &watch{least: math.Inf(1)} }
-
-func (w *watch) stalled(err float64) bool {
-	if w.idle++; err < 0.7*w.least {
-		w.least, w.idle = err, 0
-	}
-	return w.idle >= 12 || math.IsNaN(err)
 }

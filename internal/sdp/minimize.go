@@ -1,6 +1,7 @@
 package sdp
 
 import (
+	"cmp"
 	"math"
 	"slices"
 )
@@ -17,55 +18,46 @@ type search struct {
 	*solver
 	unit      float64     // the natural size of the objective
 	inside    []candidate // strictly feasible
-	boundary  *candidate  // the best that is feasible to rounding error
+	boundary  *candidate  // the best that is feasible only to rounding error
 	unbounded bool
 }
 
 // minimize follows the central path from an infeasible start. If that ends
 // short, it settles feasibility and starts again from inside.
 func (s *solver) minimize() (Status, []float64) {
-	p := newPath(s.model, make([]float64, len(s.space.free)), s.storage)
+	p := newPath(s.model, nil)
 	r := &search{solver: s, unit: p.reach(p.cost)}
-	p.startScaled(K4*s.constantSize(), K5*r.unit/p.order)
+	p.startScaled(10*s.constantSize(), 10*r.unit/p.order)
 	r.follow(p)
 
 	best := r.best()
+	if b := r.boundary; s.Strict == nil && b != nil && r.within(*b, acceptable) && (best == nil || !r.within(*best, acceptable)) {
+		return Optimal, b.y
+	}
 	if best == nil {
-		if s.Strict == nil && r.boundary != nil && r.converged(*r.boundary, acceptable) {
-			return Optimal, r.boundary.y
-		}
 		status, y := s.findInterior()
-		if status == Marginal && r.unbounded {
+		switch {
+		case status == Marginal && r.unbounded:
 			return Unbounded, nil
-		}
-		if status == Marginal && r.boundary != nil {
-			y = r.boundary.y
-		}
-		if status != Optimal {
+		case status == Marginal && r.boundary != nil:
+			return Marginal, r.boundary.y
+		case status != Optimal:
 			return status, y
 		}
-		r.inside = []candidate{{y, dot(s.objective, s.space.at(y)), math.Inf(1)}}
-		best = r.best()
+		best = &candidate{y, dot(s.objective, s.space.at(y)), math.Inf(1)}
+		r.inside = []candidate{*best}
 	}
-	for range 2 {
-		if r.unbounded || r.converged(*best, acceptable) {
-			break
-		}
+	if !r.unbounded && !r.within(*best, acceptable) && (best.err > 1e-3*r.size(*best) || p.affordsRoot(cheapRoot)) {
 		from := r.restartPoint(*best)
-		p = newPath(s.model, from.y, s.storage)
-		if !p.startInside(max(math.Abs(from.value), 1e-6*r.unit)) {
-			break
-		}
-		r.follow(p)
-		previous := *best
-		if best = r.best(); previous.value-best.value < 1e-3*math.Abs(best.value) {
-			break
+		if p = newPath(s.model, from.y); p.startInside(r.size(from)) {
+			r.follow(p)
+			best = r.best()
 		}
 	}
 	switch {
 	case r.unbounded:
 		return Unbounded, nil
-	case r.converged(*best, acceptable):
+	case r.within(*best, acceptable):
 		return Optimal, best.y
 	}
 	return Inaccurate, best.y
@@ -73,43 +65,59 @@ func (s *solver) minimize() (Status, []float64) {
 
 // follow iterates until the path converges, diverges or stalls.
 func (r *search) follow(p *path) {
-	for watch := newWatch(); ; {
+	for w := new(watch); ; {
 		p.evaluate()
-		c := candidate{slices.Clone(p.y), p.value, max(math.Abs(p.value-p.bound), p.gap) + p.doubt}
-		c.err = max(c.err, 1e-2*math.Abs(p.value)*p.reach(p.dualResidual)/r.unit)
-		debugf("M%3d value %.9e bound %.9e gap %.1e doubt %.1e r'y %.1e reach %.1e infeas %.1e inside %v\n", r.iterations, p.value, p.bound, p.gap, p.doubt, dot(p.dualResidual, p.y), p.reach(p.dualResidual)/r.unit, p.infeasibility, p.inside)
+		debugf("M%3d value %.9e bound %.9e gap %.1e doubt %.1e share %.1e infeas %.1e inside %v\n", r.iterations, p.value, p.bound, p.gap, p.plainDoubt(), p.dualShare, p.infeasibility, p.inside)
+		c, more := r.assess(p, w)
 		feasible := p.inside || p.infeasibility < 1e-11
 		if p.inside {
 			r.inside = append(r.inside, c)
 		} else if feasible && (r.boundary == nil || c.err < r.boundary.err) {
 			r.boundary = &c
 		}
-		r.unbounded = feasible && p.value < -1e13*r.unit && p.reach(p.dualResidual) > 1e-6*r.unit
-		diverged := !p.inside && p.bound > 1e13*(r.unit+math.Abs(p.value))
-		r.reportError(c.err / math.Abs(c.value))
-		if feasible && r.converged(c, r.Tolerance) || r.unbounded || diverged {
-			return
-		}
-		if watch.stalled(c.err) && !(p.inside && p.value < -1e3*r.unit && watch.idle < 40) || !r.advance(p, 0.99) {
+		r.unbounded = feasible && p.value < -1e14*r.unit && p.reach(p.dualResidual) > 1e-6*r.unit
+		r.report(min(0.99, math.Log(c.err/r.size(c)/100)/math.Log(r.Tolerance/100)))
+		if !more || r.unbounded || !p.step(0.99) {
 			return
 		}
 	}
 }
 
-// converged reports whether the error is small beside the value or, where that
-// is about zero, beside the natural size of the objective.
-func (r *search) converged(c candidate, tolerance float64) bool {
-	return c.err <= max(tolerance, r.Tolerance)*max(math.Abs(c.value), 1e-6*min(1, r.unit))
+// assess estimates the error of the iterate, and reports whether to go on. If
+// so, it has prepared the step.
+func (r *search) assess(p *path, w *watch) (c candidate, more bool) {
+	gap := p.gap + math.Abs(p.overlap)
+	c = candidate{slices.Clone(p.y), p.value, gap + p.plainDoubt()}
+	if p.inside && r.within(c, r.Tolerance) || p.shrinkage < 1e-20 && p.infeasibility > 1e-6 && !p.inside || p.shrinkage < 1e-60 || w.stalled(p) {
+		return c, false
+	}
+	// Once rounding has set in on a large problem, further digits come dear.
+	nearly := r.thrifty && p.inside && r.within(candidate{value: p.value, err: gap}, acceptable/4)
+	if !r.prepare(p, !nearly) {
+		return c, false
+	}
+	c.err = min(c.err, gap+p.localDoubt())
+	converged := r.within(c, r.Tolerance) || nearly && p.rough && !p.affordsRoot(cheapRoot) && r.within(c, acceptable/2)
+	return c, !(p.inside && converged) && p.gap > 1e-3*r.Tolerance*r.size(c)
 }
 
-// best returns the strictly feasible candidate of least value, with the least
-// error that any candidate vouches for.
+// size is what the error is measured against: the value or, where that is about
+// zero, a small part of the natural size of the objective.
+func (r *search) size(c candidate) float64 { return max(math.Abs(c.value), 1e-6*min(1, r.unit)) }
+
+func (r *search) within(c candidate, tolerance float64) bool {
+	return c.err <= max(tolerance, r.Tolerance)*r.size(c)
+}
+
+// best returns the accepted candidate of least value, with the least error that
+// any candidate vouches for.
 func (r *search) best() *candidate {
-	slices.SortStableFunc(r.inside, func(a, b candidate) int { return int(math.Copysign(1, a.value-b.value)) })
+	slices.SortStableFunc(r.inside, func(a, b candidate) int { return cmp.Compare(a.value, b.value) })
 	for _, c := range r.inside {
 		if !r.accepts(c.y) {
 			continue
 		}
+		c.err = math.Inf(1)
 		for _, other := range r.inside {
 			if bound := other.value - other.err; bound <= r.inside[0].value {
 				c.err = min(c.err, c.value-bound)
@@ -120,8 +128,8 @@ func (r *search) best() *candidate {
 	return nil
 }
 
-// restartPoint returns a candidate that is near the best in value, yet not
-// pressed against the boundary.
+// restartPoint returns a candidate that is of the same order as the best in
+// value, yet not pressed against the boundary.
 func (r *search) restartPoint(best candidate) candidate {
 	from := best
 	for _, c := range r.inside {

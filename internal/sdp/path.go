@@ -12,37 +12,41 @@ type model struct {
 	objective []float64
 	space     subspace
 	units     scaling
+	storage   []float64 // for the Schur complement
 }
 
-// A path is an iterate of the interior-point method, with its workspace.
+// A path is an iterate of the interior-point method.
+//
+// It is a point of the homogeneous embedding of Xu, Hung and Ye, "A simplified
+// homogeneous and self-dual linear programming algorithm and its
+// implementation", divided by its τ after every step, and with κ put back on the
+// central path. A falling τ lets the iterate grow a hundredfold in a step, so a
+// start of the wrong size costs little.
 type path struct {
 	*model
+	system
 	cones []*cone
 	order float64   // the number of rows in all
 	cost  []float64 // the objective in the free coordinates
 	y     []float64 // the free coordinates of x
 
-	schur, root Dense
-	diagonal    []float64
-	factors     factorization
-	shift       float64
-	precise     bool // use factorRoot
-
-	infeasibility float64 // the fraction of the first primal residual that is left
+	// In exact arithmetic, both residuals are multiples of the first.
+	infeasibility float64 // the size of F(x) − S, in the units of the scaling
+	dualShare     float64 // what is left of the dual residual
+	shrinkage     float64 // the product of all that S and Z have been divided by
 
 	// Set by evaluate.
-	x            []float64
 	inside       bool      // F(x) is positive definite
 	dualResidual []float64 // c − A*(Z), in the free coordinates
 	value, bound float64   // the primal and dual objectives
-	gap          float64   // trace(S·Z)
-	doubt        float64   // how far the dual residual could move the bound, near x
+	gap, overlap float64   // trace(S·Z) and trace((F(x) − S)·Z)
 }
 
-// newPath starts at y, with a slack that the caller must set. schur is storage.
-func newPath(m *model, y, schur []float64) *path {
-	n := len(m.objective)
-	p := &path{model: m, y: slices.Clone(y), cost: m.space.project(m.objective), schur: Dense{n, n, schur[:n*n]}, shift: leastShift, infeasibility: 1}
+// newPath starts at y, or at zero if y is nil. The caller must set S and Z.
+func newPath(m *model, y []float64) *path {
+	p := &path{model: m, cost: m.space.project(m.objective), y: make([]float64, len(m.space.free)), dualShare: 1, shrinkage: 1}
+	copy(p.y, y)
+	p.shift = leastShift
 	for b := range m.blocks {
 		p.cones = append(p.cones, newCone(&m.blocks[b]))
 		p.order += float64(m.blocks[b].Size)
@@ -52,135 +56,96 @@ func newPath(m *model, y, schur []float64) *path {
 
 // startScaled sets S = slack·I and Z = dual·I, in the units of the scaling.
 func (p *path) startScaled(slack, dual float64) {
+	p.infeasibility = slack
 	for b, k := range p.cones {
 		k.h.addDiagonal(math.Pow(dual/slack, 0.25), p.units.rows[b])
 		axpy(math.Sqrt(slack*dual), ones(k.Size), k.lambda)
 	}
 }
 
-// startInside sets S = F(x) and Z = mu·inv(S), for an x inside the cone.
+// startInside sets S = F(x) and Z = mu·inv(S), if x is inside the cone.
 func (p *path) startInside(mu float64) bool {
 	x := p.space.at(p.y)
-	outside := p.sum(1, func(b int, w *worker) {
+	return p.all(func(b int, w *worker) bool {
 		k := p.cones[b]
 		l := k.apply(x, 1, &w.scratch)
 		if !l.cholesky() {
-			w.sums[0]++
-			return
+			return false
 		}
 		k.h.addDiagonal(math.Pow(mu, 0.25), ones(k.Size))
 		k.h.solveTransposed(l)
 		axpy(math.Sqrt(mu), ones(k.Size), k.lambda)
+		return true
 	})
-	p.infeasibility = 0
-	return outside[0] == 0
 }
 
 // evaluate finds the residuals and the objectives.
 func (p *path) evaluate() {
-	p.x = p.space.at(p.y)
-	m := len(p.x)
-	sums := p.sum(m+3, func(b int, w *worker) {
+	x := p.space.at(p.y)
+	m := len(x)
+	constant, gap, overlap, outside := m, m+1, m+2, m+3 // the sums that follow A*(Z)
+	sums := p.sum(m+4, func(b int, w *worker) {
 		k := p.cones[b]
-		f := k.apply(p.x, 1, &w.scratch)
+		f := k.apply(x, 1, &w.scratch)
 		k.scaleInto(k.residual, f, &w.scratch)
 		k.residual.addDiagonal(-1, k.lambda)
 		z := k.dual(&w.scratch)
 		k.addAdjoint(w.sums, z, &w.scratch)
-		w.sums[m] += z.dotEntries(k.Constant)
-		w.sums[m+1] += dot(k.lambda, k.lambda)
+		w.sums[constant] += z.dotEntries(k.Constant)
+		w.sums[gap] += dot(k.lambda, k.lambda)
+		w.sums[overlap] += k.residual.dotDiagonal(k.lambda)
 		if !f.cholesky() {
-			w.sums[m+2]++
+			w.sums[outside]++
 		}
 	})
 	residual := slices.Clone(p.objective)
 	axpy(-1, sums[:m], residual)
 	p.dualResidual = p.space.project(residual)
-	p.value = dot(p.objective, p.x)
-	p.bound = dot(residual, p.space.origin) - sums[m]
-	p.gap, p.inside = sums[m+1], sums[m+2] == 0
-	p.doubt = p.effect(p.dualResidual)
+	p.value = dot(p.objective, x)
+	p.bound = dot(residual, p.space.origin) - sums[constant]
+	p.gap, p.overlap, p.inside = sums[gap], sums[overlap], sums[outside] == 0
 }
 
-// effect bounds the product of a dual residual with points as large as y.
-func (p *path) effect(residual []float64) float64 {
+func (p *path) mu() float64 { return p.gap / p.order }
+
+// reach bounds the product of a gradient with points of the natural size.
+func (m *model) reach(gradient []float64) float64 {
 	sum := 0.0
-	for j, r := range residual {
+	for j, g := range gradient {
+		sum += math.Abs(g) * m.units.unknowns[m.space.free[j]]
+	}
+	return sum
+}
+
+// The bound holds only as far as the dual residual is zero. Here are two
+// estimates of how far out it may be.
+
+// plainDoubt is the most that the residual does at points as large as y. It is
+// cheap, but counts rounding errors that do no harm.
+func (p *path) plainDoubt() float64 {
+	sum := 0.0
+	for j, r := range p.dualResidual {
 		sum += math.Abs(r * p.y[j])
 	}
 	return sum
 }
 
-// reach bounds the product of a dual residual with points of the natural size.
-func (p *path) reach(residual []float64) float64 {
-	sum := 0.0
-	for j, r := range residual {
-		sum += math.Abs(r) * p.units.unknowns[p.space.free[j]]
-	}
-	return sum
+// localDoubt is the most that the residual does at points that change the slack
+// by its own size. It needs the factorization.
+func (p *path) localDoubt() float64 {
+	return math.Sqrt(p.gap * math.Abs(dot(p.dualResidual, p.solve(p.dualResidual))) / min(1, p.fidelity))
 }
 
-// step takes one predictor-corrector step, the given fraction of the way to the
-// boundary at most. It reports false if it could not move.
-func (p *path) step(boldness float64) bool {
-	if !p.factor() {
-		return false
-	}
-	mu := p.gap / p.order
-	p.direction(0, 1, false)
-	primal, dual := p.stepLengths(1)
-	reached := p.sum(1, func(b int, w *worker) {
-		k := p.cones[b]
-		w.sums[0] += dot(k.moved(primal, k.ds, &w.scratch).Data, k.moved(dual, k.dz, &w.scratch).Data)
-	})[0]
-	shorter := min(primal, dual)
-	sigma := min(1, math.Pow(max(reached, 0)/p.gap, max(1, 3*shorter*shorter)))
-
-	// Where the dual has no interior, its residual is all that keeps x finite,
-	// so it falls no faster than the gap unless it is the larger error.
-	share := 1 - sigma
-	if math.Abs(dot(p.dualResidual, p.y)) > K1*p.gap {
-		share = 1
-	}
-	dy := p.direction(sigma*mu, share, true)
-	if !p.refine(dy, share) && !p.precise && p.affordsPrecision() {
-		p.precise = true
-		return p.step(boldness)
-	}
-	fraction := 0.9 + (boldness-0.9)*shorter
-	primal, dual = p.stepLengths(1 / fraction)
-	primal, dual = min(1, fraction*primal), min(1, fraction*dual)
-	debugf("   sigma %.1e share %.2f steps %.3f %.3f precise %v shift %.0e\n", sigma, share, primal, dual, p.precise, p.shift)
-	if max(primal, dual) < 1e-6 {
-		return false
-	}
-	axpy(primal, dy, p.y)
-	p.infeasibility *= 1 - primal
-	return p.sum(1, func(b int, w *worker) {
-		if !p.cones[b].advance(primal, dual, &w.scratch) {
-			w.sums[0]++
-		}
-	})[0] == 0
+// A watch notices when the embedding has stopped converging.
+type watch struct {
+	least float64
+	idle  int
 }
 
-func (p *path) affordsPrecision() bool {
-	entries, work := p.rootSize()
-	return entries <= 3e7 && work <= 6e10
-}
-
-// stepLengths returns the longest steps, up to limit, that keep S and Z definite.
-func (p *path) stepLengths(limit float64) (primal, dual float64) {
-	for _, w := range p.workers {
-		w.sums = []float64{limit, limit}
+func (w *watch) stalled(p *path) bool {
+	gap := p.gap * p.shrinkage
+	if w.idle++; gap < w.least/2 || w.least == 0 {
+		w.least, w.idle = gap, 0
 	}
-	p.each(func(b int, w *worker) {
-		k := p.cones[b]
-		w.sums[0] = k.longestStep(w.sums[0], k.ds, &w.scratch)
-		w.sums[1] = k.longestStep(w.sums[1], k.dz, &w.scratch)
-	})
-	primal, dual = limit, limit
-	for _, w := range p.workers {
-		primal, dual = min(primal, w.sums[0]), min(dual, w.sums[1])
-	}
-	return primal, dual
+	return w.idle >= 6 || !usable(gap)
 }

@@ -3,7 +3,6 @@ package sdp
 import (
 	"cmp"
 	"context"
-	"math"
 )
 
 // A Status says how Solve ended.
@@ -53,7 +52,7 @@ type solver struct {
 	Options
 	iterations int
 	progress   float64
-	storage    []float64 // for the Schur complement
+	thrifty    bool // no tolerance was asked for
 }
 
 // Solve solves p. With a zero objective it returns a point well inside the
@@ -68,10 +67,9 @@ func Solve(ctx context.Context, p *Problem, o Options) (*Solution, error) {
 	if err := CheckSize(m, len(p.Equations), sizes); err != nil {
 		return nil, err
 	}
-	o.Tolerance = cmp.Or(o.Tolerance, defaultTolerance)
-	o.MaxIterations = cmp.Or(o.MaxIterations, defaultIterations)
-	s := &solver{model: &model{team: newTeam(ctx, blocks), blocks: blocks, objective: p.Objective}, Options: o}
-	s.storage = make([]float64, (m+1)*(m+1))
+	s := &solver{model: &model{team: newTeam(ctx, blocks), blocks: blocks, objective: p.Objective, storage: make([]float64, m*m)}, Options: o, thrifty: o.Tolerance == 0}
+	s.Tolerance = cmp.Or(o.Tolerance, defaultTolerance)
+	s.MaxIterations = cmp.Or(o.MaxIterations, defaultIterations)
 	status, y := s.solve(p.Equations)
 	if err := context.Cause(ctx); err != nil {
 		return nil, err
@@ -115,18 +113,13 @@ func (s *solver) solve(equations []Equation) (Status, []float64) {
 // passes the caller's test too.
 func (s *solver) accepts(y []float64) bool { return s.Strict == nil || s.Strict(s.space.at(y)) }
 
-// advance takes a step, if the limits allow.
-func (s *solver) advance(p *path, boldness float64) bool {
+// prepare starts an iteration, if the limits allow.
+func (s *solver) prepare(p *path, thorough bool) bool {
 	if s.iterations >= s.MaxIterations || s.ctx.Err() != nil {
 		return false
 	}
 	s.iterations++
-	return p.step(boldness)
-}
-
-// reportError turns a relative error into a fraction done.
-func (s *solver) reportError(relative float64) {
-	s.report(min(0.99, math.Log(relative/1e3)/math.Log(s.Tolerance/1e3)))
+	return p.prepare(thorough)
 }
 
 func (s *solver) report(fraction float64) {

@@ -81,3 +81,18 @@ func (t team) alone() team {
 	}
 	return team{t.ctx, []*worker{{to: last.to}}}
 }
+
+// total returns the sum of f over the blocks.
+func (t team) total(f func(block int, w *worker) float64) float64 {
+	return t.sum(1, func(b int, w *worker) { w.sums[0] += f(b, w) })[0]
+}
+
+// all reports whether f holds for every block.
+func (t team) all(f func(block int, w *worker) bool) bool {
+	return t.total(func(b int, w *worker) float64 {
+		if f(b, w) {
+			return 0
+		}
+		return 1
+	}) == 0 && t.ctx.Err() == nil
+}
