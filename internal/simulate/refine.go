@@ -1,0 +1,126 @@
+package simulate
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/hinfsh/hinfsh/control/linalg"
+)
+
+// A level is a size of disturbance at one site.
+type level struct {
+	*site
+	size float64
+	// large marks one beyond the linear range, and decisive one at which a
+	// failure is the filter's fault: a local filter may fail far beyond its noise.
+	large, decisive bool
+	diverged        bool
+}
+
+func (t *site) levels() []*level {
+	levels := []*level{{site: t, size: t.small}}
+	if math.IsInf(t.full, 1) {
+		unit := math.Sqrt(float64(t.Noises))
+		return append(levels, &level{site: t, size: unit, large: true, decisive: true}, &level{site: t, size: 4 * unit, large: true})
+	}
+	for _, share := range []float64{0.9, 0.4, 2} {
+		levels = append(levels, &level{site: t, size: max(share*t.full, t.small), large: true, decisive: true})
+	}
+	return levels
+}
+
+func (l *level) ratio(w linalg.Matrix) float64 {
+	l.march(l.last, w, false)
+	if l.last.failure != nil && l.decisive && !l.diverged {
+		l.diverged = l.diverges(l.last, w, false)
+		l.decisive = l.dt > 0 // in continuous time a false alarm is dear
+	}
+	if l.large && (l.last.escaped || l.last.failure != nil) {
+		return 0 // the ratio on the way to the plant's own blow-up says nothing of the filter
+	}
+	return l.last.ratio
+}
+
+// climb tries the sinusoids, and improves the best of them until the work reaches the deadline.
+func (l *level) climb(deadline float64) candidate {
+	best, begun := candidate{site: l.site}, l.spent
+	for i, wave := range l.guide.waves(l.grid, l.dt > 0, !l.large) {
+		if i > 0 && l.spent > (begun+deadline)/2 {
+			break
+		}
+		for _, sign := range []float64{1, -1} {
+			w := wave.shape.Scale(sign * l.size)
+			if ratio := l.ratio(w); ratio > best.ratio {
+				best = candidate{l.site, w, wave.frequency, ratio}
+			}
+			if !l.large || i > 1 {
+				break
+			}
+		}
+	}
+	if best.ratio == 0 {
+		return best
+	}
+	ceiling := math.Inf(1)
+	if l.large && math.IsInf(l.full, 1) { // or the whole energy could go into one blow
+		ceiling = 3 * l.size
+	}
+	more := func() bool { return l.spent < deadline && !l.diverged && l.ctx.Err() == nil }
+	best.w, best.ratio = ascent{l.grid, ceiling, 1e-4, more}.climb(l, best.w)
+	return best
+}
+
+// refine shares the rest of the budget among the levels of the sites, and returns
+// the best disturbance with its true ratio.
+func (s *search) refine(sites []*site) (best candidate, diverged bool) {
+	var levels []*level
+	for _, t := range sites {
+		levels = append(levels, t.levels()...)
+	}
+	end := s.budget
+	if s.dt == 0 {
+		end *= 0.8
+	}
+	var found []candidate
+	for i, l := range levels {
+		if i > 1 && s.spent > end || s.ctx.Err() != nil {
+			break
+		}
+		// A share too small for a few steps of ascent would be wasted.
+		share := max((end-s.spent)/float64(len(levels)-i), end/8*float64(len(l.times))/float64(s.longest))
+		found = append(found, l.climb(s.spent+share))
+		if diverged = diverged || l.diverged; diverged && !l.given {
+			return best, true
+		}
+	}
+	slices.SortStableFunc(found, func(a, b candidate) int { return cmp.Compare(b.ratio, a.ratio) })
+	for _, c := range found {
+		if c.ratio <= 1.01*best.ratio || best.ratio > 0 && s.spent > 1.2*s.budget {
+			break
+		}
+		if c.ratio = c.site.confirm(c.w); c.ratio > best.ratio {
+			best = c
+		}
+	}
+	return best, diverged
+}
+
+// worstOver returns the worst disturbance for a simulation's own start, input and times.
+func (s *search) worstOver(times, initial []float64, u linalg.Matrix) (linalg.Matrix, error) {
+	t := &site{course: &course{search: s, initial: initial, u: u, given: true}}
+	if err := t.lay(times); err != nil {
+		return linalg.Matrix{}, err
+	}
+	s.longest = max(s.longest, len(times))
+	s.budget = max(s.budget, min(4e9, 200*s.spent))
+	t.probe()
+	// A simulation goes on to its end, so a disturbance should stay in the region that long.
+	for _, t.whole = range []bool{true, false} {
+		if best, _ := s.refine([]*site{t}); best.ratio > 0 {
+			return best.w, s.ctx.Err()
+		}
+		s.spent /= 2
+	}
+	return t.guide.waves(t.grid, t.dt > 0, true)[0].shape.Scale(cmp.Or(t.small, 1e-3)), s.ctx.Err()
+}
