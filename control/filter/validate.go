@@ -111,7 +111,7 @@ func (r *Recursive) validate(s plant.Sizes, dt float64) error {
 	if err := r.P0.Check("P0", s.States, s.States); err != nil {
 		return err
 	}
-	if _, err := r.P0.SquareRoot(); err != nil || r.P0.Sub(r.P0.T()).MaxAbs() > 1e-10*r.P0.MaxAbs() {
+	if _, err := r.P0.SquareRoot(); err != nil || !r.P0.IsSymmetric() {
 		return errors.New("P0 must be symmetric and positive semidefinite")
 	}
 	switch r.Rule {

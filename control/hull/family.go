@@ -126,25 +126,25 @@ func (e *UnboundedError) Error() string {
 		e.Term, expr.Variables(e.Term))
 }
 
-// Over encloses the family's matrices over a box, or returns an *UnboundedError.
-func (f *Family) Over(ctx context.Context, box expr.Box) (Hull, error) {
+// Ranges encloses each parameter over a box, or returns an *UnboundedError.
+func (f *Family) Ranges(ctx context.Context, box expr.Box) ([]expr.Interval, error) {
 	ranges := make([]expr.Interval, len(f.Parameters))
 	for k, p := range f.Parameters {
 		if err := ctx.Err(); err != nil {
-			return Hull{}, err
+			return nil, err
 		}
 		report.Progress(ctx, float64(k)/float64(len(ranges)), "bounding the Jacobian")
 		if ranges[k] = expr.Range(p, box); !ranges[k].Bounded() {
 			_, terms := p.Terms()
 			for _, t := range terms {
 				if !expr.Range(t.Atom, box).Bounded() {
-					return Hull{}, &UnboundedError{t.Atom}
+					return nil, &UnboundedError{t.Atom}
 				}
 			}
-			return Hull{}, &UnboundedError{p}
+			return nil, &UnboundedError{p}
 		}
 	}
-	return f.Within(ranges), nil
+	return ranges, nil
 }
 
 // Within returns the hull for the given bounded ranges of the parameters.

@@ -154,3 +154,9 @@ func (m Matrix) mustBeSquare(op string) {
 		panic(fmt.Sprintf("linalg: %s of a %s matrix", op, m.Shape()))
 	}
 }
+
+// IsSymmetric reports whether m is symmetric, up to the round-off of a product
+// such as C'·C.
+func (m Matrix) IsSymmetric() bool {
+	return m.Rows == m.Cols && m.Sub(m.T()).MaxAbs() <= 1e-10*m.MaxAbs()
+}

@@ -1,6 +1,7 @@
 package linalg
 
 import (
+	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/lapack"
@@ -100,4 +101,23 @@ func (m Matrix) Norm2() float64 {
 		return math.NaN()
 	}
 	return values[0]
+}
+
+// LeastSquares returns the X of least norm that minimises ‖m·X − b‖. It fails
+// unless m has full rank.
+func (m Matrix) LeastSquares(b Matrix) (Matrix, error) {
+	// Scaling the columns of a tall matrix, or the rows of a wide one, leaves
+	// the answer alone and keeps units out of the rank.
+	rows, cols := rowScales(Zeros(m.Rows, 0)), rowScales(m.T())
+	if m.Rows < m.Cols {
+		rows, cols = rowScales(m), rowScales(Zeros(m.Cols, 0))
+	}
+	d, err := m.DivRows(rows).DivCols(cols).SVD()
+	if err != nil {
+		return Matrix{}, err
+	}
+	if rank := d.Rank(0); rank < len(d.Values) {
+		return Matrix{}, fmt.Errorf("the %s matrix has rank %d, so the solution is not unique", m.Shape(), rank)
+	}
+	return d.V.DivCols(d.Values).Mul(d.U.TMul(b.DivRows(rows))).DivRows(cols), nil
 }

@@ -20,13 +20,8 @@ func sameShape(name string, m linalg.Matrix, otherName string, other linalg.Matr
 	return m.Check(name, m.Rows, m.Cols)
 }
 
-// isSymmetric allows the round-off of a product such as C'·C.
-func isSymmetric(m linalg.Matrix) bool {
-	return m.Rows == m.Cols && m.Sub(m.T()).MaxAbs() <= 1e-10*m.MaxAbs()
-}
-
 func symmetric(name string, m linalg.Matrix) error {
-	if !isSymmetric(m) {
+	if !m.IsSymmetric() {
 		return fmt.Errorf("%s must be symmetric", name)
 	}
 	return nil

@@ -46,7 +46,7 @@ func lyapunov(a, q linalg.Matrix, discrete bool) (linalg.Matrix, error) {
 		return linalg.Matrix{}, err
 	}
 	x, err := solveLinear(left, left.transpose(), q.Neg(), discrete)
-	if err == nil && isSymmetric(q) {
+	if err == nil && q.IsSymmetric() {
 		x = x.Sym()
 	}
 	return x, err

@@ -1,6 +1,7 @@
 package plant
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -39,7 +40,7 @@ func (p *Descriptor) Sizes() Sizes { return p.Linear.Sizes() }
 // Validate checks the shapes, and that every number is finite.
 func (p *Descriptor) Validate() error {
 	e, a, f, h := named{"E", p.E}, named{"A", p.Linear.A}, named{"F", p.F}, named{"H", p.H}
-	if err := first(sameRows(e, a), sameCols(e, a), p.Linear.validateMatrices(), sameRows(f, a), finite(e, f, h)); err != nil {
+	if err := cmp.Or(sameRows(e, a), sameCols(e, a), p.Linear.validateMatrices(), sameRows(f, a), finite(e, f, h)); err != nil {
 		return err
 	}
 	switch {

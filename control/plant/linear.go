@@ -1,6 +1,7 @@
 package plant
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -93,15 +94,6 @@ func finite(matrices ...named) error {
 	return nil
 }
 
-func first(errs ...error) error {
-	for _, err := range errs {
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 func (p *Linear) validateMatrices() error {
 	a, bu, bw := named{"A", p.A}, named{"Bu", p.Bu}, named{"Bw", p.Bw}
 	cy, dyu, dyw := named{"Cy", p.Cy}, named{"Dyu", p.Dyu}, named{"Dyw", p.Dyw}
@@ -114,7 +106,7 @@ func (p *Linear) validateMatrices() error {
 	case p.Cz.Rows == 0:
 		return errors.New("Cz is empty: a plant needs something to estimate")
 	}
-	return first(sameRows(bw, a), sameRows(bu, a), sameCols(cy, a), sameCols(cz, a),
+	return cmp.Or(sameRows(bw, a), sameRows(bu, a), sameCols(cy, a), sameCols(cz, a),
 		sameRows(dyw, cy), sameCols(dyw, bw), sameRows(dyu, cy), sameCols(dyu, bu), sameRows(dzw, cz), sameCols(dzw, bw),
 		finite(a, bu, bw, cy, dyu, dyw, cz, dzw), lti.CheckSampleTime(p.Dt), validateNames(p.Names, p.A.Cols))
 }
@@ -150,7 +142,7 @@ func (p *Linear) Nonlinear() (*Nonlinear, error) {
 	f, errF := expr.NewFunc(affine(p.A, p.Bu, p.Bw), x, u, w)
 	h, errH := expr.NewFunc(affine(p.Cy, p.Dyu, p.Dyw), x, u, w)
 	z, errZ := expr.NewFunc(affine(p.Cz, linalg.Zeros(p.Cz.Rows, len(u)), p.Dzw), x, w)
-	if err := first(errF, errH, errZ); err != nil {
+	if err := cmp.Or(errF, errH, errZ); err != nil {
 		return nil, err
 	}
 	return &Nonlinear{F: f, H: h, Z: z, Dt: p.Dt, Split: p.Split, Names: p.Names}, nil

@@ -1,6 +1,7 @@
 package plant
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -48,7 +49,7 @@ func (p *Nonlinear) Validate() error {
 	case p.F.Len() != s.States:
 		return fmt.Errorf("f returns %d values, but the plant has %d states", p.F.Len(), s.States)
 	}
-	return first(p.H.Check("h", s.Measurements, s.States, s.Inputs, s.Noises), p.Z.Check("z", s.Targets, s.States, s.Noises),
+	return cmp.Or(p.H.Check("h", s.Measurements, s.States, s.Inputs, s.Noises), p.Z.Check("z", s.Targets, s.States, s.Noises),
 		validateRegion("region", "states", p.Region, s.States), validateRegion("input_region", "inputs", p.InputRegion, s.Inputs),
 		lti.CheckSampleTime(p.Dt), p.Split.validate(s.States), validateNames(p.Names, s.States))
 }

@@ -34,10 +34,11 @@ func ProvedObserver(ctx context.Context, p *plant.Nonlinear, goal Goal) (Observe
 	if err != nil {
 		return Observer{}, err
 	}
-	h, err := family.Over(ctx, box)
+	ranges, err := family.Ranges(ctx, box)
 	if err != nil {
 		return Observer{}, err
 	}
+	h := family.Within(ranges)
 	o, err := hullObserver(ctx, h, p.Sizes(), p.Dt, goal)
 	if errors.Is(err, errNoProof) {
 		err = diagnose(linearPlant(h.Center, p.Sizes(), p.Dt), err)

@@ -1,0 +1,147 @@
+package builtins
+
+import (
+	"fmt"
+	"math"
+	"strings"
+	"text/tabwriter"
+
+	"go.starlark.net/starlark"
+
+	"github.com/hinfsh/hinfsh/control/plant"
+	"github.com/hinfsh/hinfsh/internal/verify"
+)
+
+// A verdictValue is the result of check.
+type verdictValue struct {
+	immutable
+	verify.Verdict
+}
+
+var verdictClass class[*verdictValue]
+
+func (v *verdictValue) Type() string                             { return verdictClass.name }
+func (v *verdictValue) AttrNames() []string                      { return verdictClass.attrNames(v) }
+func (v *verdictValue) Attr(name string) (starlark.Value, error) { return verdictClass.attr(v, name) }
+
+func (v *verdictValue) String() string {
+	text := formatVerdict(v.Verdict)
+	if !math.IsNaN(v.Frequency) {
+		text += ", at " + formatNumber(v.Frequency) + " rad/s"
+	}
+	if !math.IsNaN(v.H2) && v.Guarantee != verify.None {
+		text += "; H2 norm " + formatNumber(v.H2)
+	}
+	return text
+}
+
+func verdictOn(c *call, p plant.Plant, f *verify.Filter) (verify.Verdict, error) {
+	if p == f.Plant && f.Verdict.Guarantee != "" {
+		return f.Verdict, nil
+	}
+	return abandonable(c.ctx, func() (verify.Verdict, error) { return verify.Check(c.ctx, p, f) })
+}
+
+func check(c *call) (starlark.Value, error) {
+	var p plantArg
+	var arg starlark.Value
+	if err := c.unpack("plant", &p, "filter", &arg); err != nil {
+		return nil, err
+	}
+	f, err := asFilter(p.Plant, arg)
+	if err != nil {
+		return nil, err
+	}
+	v, err := verdictOn(c, p.Plant, f)
+	return &verdictValue{Verdict: v}, err
+}
+
+// A labelledFilter is a filter with its name in a table or a legend.
+type labelledFilter struct {
+	label string
+	*verify.Filter
+}
+
+// asFilters reads one filter, a list of them, or a dict of them by label.
+func asFilters(p plant.Plant, v starlark.Value) ([]labelledFilter, error) {
+	items, isList := asList(v)
+	dict, isDict := v.(*starlark.Dict)
+	if isDict {
+		for _, item := range dict.Entries() {
+			items = append(items, item)
+		}
+	} else if !isList {
+		items = []starlark.Value{v}
+	}
+	filters := make([]labelledFilter, len(items))
+	for i, item := range items {
+		f, err := asFilter(p, item)
+		if err != nil {
+			return nil, fmt.Errorf("filter %d: %w", i, err)
+		}
+		if filters[i] = (labelledFilter{f.Method, f}); isDict {
+			filters[i].label = plainText(dict.Keys()[i])
+		}
+	}
+	return filters, nil
+}
+
+func compare(c *call) (starlark.Value, error) {
+	var p plantArg
+	var arg starlark.Value
+	if err := c.unpack("plant", &p, "filters", &arg); err != nil {
+		return nil, err
+	}
+	filters, err := asFilters(p.Plant, arg)
+	if err != nil {
+		return nil, err
+	}
+	figure := func(v float64) string {
+		if math.IsNaN(v) {
+			return "-"
+		}
+		return formatNumber(v)
+	}
+	var text strings.Builder
+	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "filter\torder\tform\tclaimed\tgamma\tguarantee\tH2\tpeak rad/s")
+	for _, f := range filters {
+		v, err := verdictOn(c, p.Plant, f.Filter)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", f.label, err)
+		}
+		claimed := math.NaN()
+		if f.Design.Claimed != nil {
+			claimed = *f.Design.Claimed
+		}
+		fmt.Fprintf(table, "%s\t%d\t%s\t%s\t%s\t%s\t%s\t%s\n", f.label, f.Machine.Order, f.Machine.Form,
+			figure(claimed), figure(v.Gamma), v.Guarantee, figure(v.H2), figure(v.Frequency))
+	}
+	if err := table.Flush(); err != nil {
+		return nil, err
+	}
+	_, err = fmt.Fprint(c.session.stdout, text.String())
+	return starlark.None, err
+}
+
+func init() {
+	verdictClass = class[*verdictValue]{
+		name: "verdict", doc: "The result of `check`.", example: oscillatorExample + "print(check(p, design(p, \"linear.kalman\")).h2)",
+		fields: []field[*verdictValue]{
+			{"stable", "whether the error stays bounded", func(v *verdictValue) starlark.Value { return starlark.Bool(v.Guarantee != verify.None) }},
+			{"gamma", "the ℓ2 gain from w to z − ẑ", func(v *verdictValue) starlark.Value { return starlark.Float(v.Gamma) }},
+			{"guarantee", "what kind of figure gamma is, as for a filter", func(v *verdictValue) starlark.Value { return starlark.String(v.Guarantee) }},
+			{"h2", "the RMS error under unit white noise, for a linear error system (on a polytope, at its worst vertex); otherwise None",
+				func(v *verdictValue) starlark.Value { return floatOrNone(v.H2) }},
+			{"frequency", "where the gain peaks, in rad/s, or None", func(v *verdictValue) starlark.Value { return floatOrNone(v.Frequency) }},
+		},
+	}
+	register(topic{section: sectionDesign, classes: []documented{&verdictClass}, functions: []function{
+		{name: "check", params: "plant, filter", slow: true, run: check,
+			doc:     "Works out what a filter, or an `ss` from [y; u] to ẑ, achieves on any plant of matching sizes.",
+			example: oscillatorExample + "f = design(p, \"linear.hinf\")\nsofter = plant(A = \"0.95 0.1; -0.1 0.85\", Bw = p.Bw, Cy = p.Cy, Dyw = p.Dyw, dt = 0.1)\nprint(check(softer, f))"},
+		{name: "compare", params: "plant, filters", slow: true, run: compare,
+			doc:     "Prints the `check` of each filter, side by side. filters is a list, or a dict whose keys label the rows.",
+			example: oscillatorExample + "compare(p, [design(p, \"linear.hinf\"), design(p, \"linear.kalman\")])"},
+	}})
+}

@@ -1,0 +1,195 @@
+package builtins
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"runtime"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"go.starlark.net/starlark"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/hinfsh/hinfsh/control/filter"
+	"github.com/hinfsh/hinfsh/control/plant"
+	"github.com/hinfsh/hinfsh/control/report"
+	"github.com/hinfsh/hinfsh/internal/host"
+	"github.com/hinfsh/hinfsh/internal/verify"
+	"github.com/hinfsh/hinfsh/plugins/sdk"
+)
+
+func init() {
+	register(topic{section: sectionDesign, functions: []function{
+		{name: "design", params: "plant, method, gamma=None, timeout=None, **options", slow: true, run: design,
+			doc: "Designs a filter by a method named \"family.method\", and checks what it achieves. " +
+				"Without gamma an H∞ method minimises it; with gamma the filter meets it, or the error gives the best level found. " +
+				"`timeout` limits the provider, in seconds. `help(\"linear.hinf\")` lists a method's options.",
+			example: oscillatorExample + "print(design(p, \"linear.hinf\", gamma = 2.2, form = \"predictor\"))"},
+		{name: "sweep", params: "designs", slow: true, run: sweep,
+			doc:     "Runs many designs on all cores. Each is a dict of `design`'s arguments. It returns a list of `attempt` results, in order.",
+			example: oscillatorExample + "for r in sweep([dict(plant = p, method = \"linear.hinf\", gamma = g) for g in [1, 2, 3]]):\n    print(r.value if r.ok else r.error)"},
+	}})
+}
+
+// A job is a call of design that no longer needs the interpreter.
+type job struct {
+	plant   plant.Plant
+	method  string
+	options map[string]filter.Value
+	timeout time.Duration
+}
+
+// readJob converts design's arguments, and traces any functions among them.
+func readJob(c *call, args starlark.Tuple, kwargs []starlark.Tuple) (*job, error) {
+	var own, options []starlark.Tuple
+	for _, pair := range kwargs {
+		if name, _ := starlark.AsString(pair[0]); slices.Contains([]string{"plant", "method", "gamma", "timeout"}, name) {
+			own = append(own, pair)
+		} else {
+			options = append(options, pair)
+		}
+	}
+	var p plantArg
+	var gamma, timeout starlark.Value
+	j := &job{options: map[string]filter.Value{}}
+	if err := starlark.UnpackArgs("design", args, own, "plant", &p, "method", &j.method, "gamma??", &gamma, "timeout??", &timeout); err != nil {
+		return nil, err
+	}
+	j.plant = p.Plant
+	if gamma != nil {
+		options = append(options, starlark.Tuple{starlark.String("gamma"), gamma})
+	}
+	if timeout != nil {
+		seconds, _ := asNumber(timeout)
+		if !(seconds > 0) {
+			return nil, fmt.Errorf("timeout is %s, but must be a positive number of seconds", timeout)
+		}
+		j.timeout = max(1, time.Duration(min(seconds, 1e9)*float64(time.Second)))
+	}
+	ctx, cancel := host.WithTimeout(c.ctx, j.timeout)
+	defer cancel()
+	method, err := c.session.host.Method(ctx, j.method)
+	if err != nil {
+		return nil, err
+	}
+	for _, pair := range options {
+		name, ok := starlark.AsString(pair[0])
+		if !ok {
+			return nil, fmt.Errorf("the key %s is not the name of an argument", pair[0])
+		}
+		option := sdk.Option{Name: name}
+		if i := slices.IndexFunc(method.Options, func(o sdk.Option) bool { return o.Name == name }); i >= 0 {
+			option = method.Options[i]
+		} else if pair[1] == starlark.None {
+			j.options[name] = filter.Bool(false) // for the host to refuse
+		}
+		if pair[1] != starlark.None {
+			if j.options[name], err = optionValue(c, j.plant, option, pair[1]); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return j, nil
+}
+
+// optionValue converts an option; the host then holds it to its declared type.
+func optionValue(c *call, p plant.Plant, option sdk.Option, v starlark.Value) (filter.Value, error) {
+	word, isWord := starlark.AsString(v)
+	switch flag, isBool := v.(starlark.Bool); {
+	case option.Type == "": // unknown, so its value does not matter
+		return filter.Bool(true), nil
+	case isBool:
+		return filter.Bool(flag), nil
+	case isWord && (option.Type != sdk.Matrix || slices.Contains(option.Choices, word)):
+		return filter.Text(word), nil
+	}
+	if fn, ok := v.(starlark.Callable); ok && option.Type == sdk.Function {
+		x := parameter{name: "x", size: p.Sizes().States, names: plant.StateNames(p)}
+		graph, err := traceFunction(c, option.Name, fn, 1, x, parameter{name: "y", size: p.Sizes().Measurements})
+		return filter.Function{Func: graph}, err
+	}
+	if option.Type != sdk.Matrix {
+		if n, err := starlark.AsInt32(v); err == nil {
+			return filter.Integer(n), nil
+		} else if f, ok := asNumber(v); ok {
+			return filter.Number(f), nil
+		}
+		return nil, fmt.Errorf("the option %s is %s, but must be of type %s", option.Name, describe(v), option.Type)
+	}
+	var m matrixArg
+	if err := m.Unpack(v); err != nil {
+		return nil, fmt.Errorf("the option %s: %w", option.Name, err)
+	}
+	return filter.Matrix(m.Matrix), nil
+}
+
+// run has the provider propose a filter, and the host check it.
+func (j *job) run(ctx context.Context, h *host.Host) (starlark.Value, error) {
+	proposal, err := h.Design(ctx, j.method, j.plant, maps.Clone(j.options), j.timeout)
+	if err != nil {
+		return nil, err
+	}
+	var gamma float64
+	switch level := j.options["gamma"].(type) {
+	case filter.Number:
+		gamma = float64(level)
+	case filter.Integer:
+		gamma = float64(level)
+	}
+	f, err := abandonable(ctx, func() (*verify.Filter, error) { return verify.Accept(ctx, j.method, j.plant, proposal, gamma) })
+	if err != nil {
+		return nil, err
+	}
+	return &filterValue{Filter: f}, nil
+}
+
+func design(c *call) (starlark.Value, error) {
+	j, err := readJob(c, c.args, c.kwargs)
+	if err != nil {
+		return nil, err
+	}
+	return j.run(c.ctx, c.session.host)
+}
+
+func sweep(c *call) (starlark.Value, error) {
+	var arg starlark.Value
+	if err := c.unpack("designs", &arg); err != nil {
+		return nil, err
+	}
+	items, ok := asList(arg)
+	if !ok {
+		return nil, fmt.Errorf("got %s, want a list of dicts, such as dict(plant = p, method = \"linear.hinf\")", describe(arg))
+	}
+	results, jobs := make([]starlark.Value, len(items)), make([]*job, len(items))
+	for i, item := range items {
+		dict, ok := item.(*starlark.Dict)
+		if !ok {
+			return nil, fmt.Errorf("item %d is %s, but must be a dict of design's arguments", i, describe(item))
+		}
+		var err error
+		if jobs[i], err = readJob(c, nil, dict.Items()); err != nil {
+			results[i] = newAttempt(nil, err)
+		}
+	}
+	var workers errgroup.Group
+	var finished atomic.Int64
+	workers.SetLimit(runtime.GOMAXPROCS(0))
+	for i, j := range jobs {
+		if j == nil || c.ctx.Err() != nil {
+			continue
+		}
+		workers.Go(func() error {
+			ctx := report.To(c.ctx, report.Listener{Warning: func(message string) { report.Warn(c.ctx, "sweep item %d: %s", i, message) }})
+			results[i] = newAttempt(j.run(ctx, c.session.host))
+			done := finished.Add(1)
+			report.Progress(c.ctx, float64(done)/float64(len(jobs)), fmt.Sprintf("sweep: %d of %d designs", done, len(jobs)))
+			return nil
+		})
+	}
+	if err := workers.Wait(); err != nil {
+		return nil, err
+	}
+	return starlark.NewList(results), c.ctx.Err()
+}

@@ -1,0 +1,167 @@
+package builtins
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"go.starlark.net/starlark"
+
+	"github.com/hinfsh/hinfsh/control/expr"
+	"github.com/hinfsh/hinfsh/control/filter"
+	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/control/plant"
+	"github.com/hinfsh/hinfsh/internal/saved"
+	"github.com/hinfsh/hinfsh/internal/verify"
+)
+
+// A filterValue is a filter that the host has checked.
+type filterValue struct {
+	immutable
+	*verify.Filter
+}
+
+var filterClass class[*filterValue]
+
+func (f *filterValue) Type() string                             { return filterClass.name }
+func (f *filterValue) AttrNames() []string                      { return filterClass.attrNames(f) }
+func (f *filterValue) Attr(name string) (starlark.Value, error) { return filterClass.attr(f, name) }
+
+func (f *filterValue) String() string {
+	text := fmt.Sprintf("%s filter, order %d, %s form: %s", f.Method, f.Machine.Order, f.Machine.Form, formatVerdict(f.Verdict))
+	if claim := f.Design.Claimed; claim != nil && !(math.Abs(*claim-f.Verdict.Gamma) <= 0.01**claim) {
+		text += "; claimed " + formatNumber(*claim)
+	}
+	return text
+}
+
+// formatVerdict says what kind of figure a gain is, as well as the figure.
+func formatVerdict(v verify.Verdict) string {
+	relation := map[verify.Guarantee]string{verify.Proved: "≤", verify.Sampled: "≥", verify.Exact: "=", verify.None: "="}[v.Guarantee]
+	kind := string(v.Guarantee)
+	if v.Guarantee == verify.None {
+		kind += ": the error is unbounded"
+	} else if v.Scope != "" {
+		kind += " " + v.Scope
+	}
+	return fmt.Sprintf("gamma %s %s (%s)", relation, formatNumber(v.Gamma), kind)
+}
+
+// asFilter returns a filter that fits the plant, from a filter or from an ss
+// whose input is [y; u], or y alone. An ss comes back unchecked, with no Verdict.
+func asFilter(p plant.Plant, v starlark.Value) (*verify.Filter, error) {
+	switch v := v.(type) {
+	case *filterValue:
+		return v.Filter, v.Fits(p)
+	case *systemValue:
+		return verify.FromSystem(p, v.System)
+	}
+	return nil, fmt.Errorf("got %s, want a filter or an ss", describe(v))
+}
+
+func (f *filterValue) details() starlark.Value {
+	dict := starlark.NewDict(len(f.Design.Details))
+	for _, d := range f.Design.Details {
+		_ = dict.SetKey(starlark.String(d.Name), detailValue(d.Name, d.Value)) // a fresh dict takes any string
+	}
+	return dict
+}
+
+func detailValue(name string, v filter.Value) starlark.Value {
+	switch v := v.(type) {
+	case filter.Number:
+		return starlark.Float(v)
+	case filter.Integer:
+		return starlark.MakeInt(int(v))
+	case filter.Bool:
+		return starlark.Bool(v)
+	case filter.Text:
+		return starlark.String(v)
+	case filter.Matrix:
+		return newMatrix(linalg.Matrix(v))
+	case filter.List:
+		return listOf(v, func(item filter.Value) starlark.Value { return detailValue(name, item) })
+	case filter.Function:
+		params := make([]string, len(v.Sizes()))
+		for i := range params {
+			params[i] = fmt.Sprintf("argument%d", i+1)
+		}
+		return graphFunction(name, v.Func, params...)
+	}
+	return starlark.None
+}
+
+func (f *filterValue) region() starlark.Value {
+	if p, ok := f.Plant.(*plant.Nonlinear); ok && slices.ContainsFunc(p.Region, func(r expr.Interval) bool { return r != expr.Entire() }) {
+		return regionValue(p.Region)
+	}
+	return starlark.None
+}
+
+func stateSpaceField(name, doc string, get func(*filter.StateSpace) linalg.Matrix) field[*filterValue] {
+	return field[*filterValue]{name, doc + " of a linear time-invariant filter, from [y; u] to ẑ", func(f *filterValue) starlark.Value {
+		if f.Machine.Linear == nil {
+			return nil
+		}
+		return newMatrix(get(f.Machine.Linear))
+	}}
+}
+
+func saveFilter(f *filterValue, c *call) (starlark.Value, error) {
+	var path string
+	if err := c.unpack("path", &path); err != nil {
+		return nil, err
+	}
+	return starlark.None, saved.Save(path, f.Filter)
+}
+
+func loadFilter(c *call) (starlark.Value, error) {
+	var path string
+	if err := c.unpack("path", &path); err != nil {
+		return nil, err
+	}
+	stored, err := saved.Load(path)
+	if err != nil {
+		return nil, err
+	}
+	f, err := abandonable(c.ctx, func() (*verify.Filter, error) { return verify.Reopen(c.ctx, stored) })
+	return &filterValue{Filter: f}, err
+}
+
+// oscillatorExample begins many examples.
+const oscillatorExample = "p = plant(A = \"0.95 0.1; -0.2 0.85\", Bw = \"0 0; 0.5 0\", Cy = [1, 0], Dyw = [0, 1], dt = 0.1)\n"
+
+// Each init adds to filterClass, so that their order does not matter.
+func init() {
+	filterClass.name = "filter"
+	filterClass.doc = "A filter, made by `design` or `load_filter`, with the gain that the host established for it."
+	filterClass.example = oscillatorExample + "f = design(p, \"linear.hinf\")\nprint(f.gamma, f.guarantee, f.details[\"L\"].T)"
+	filterClass.fields = []field[*filterValue]{
+		{"gamma", "the ℓ2 gain from w to z − ẑ that the host established, on the full plant", func(f *filterValue) starlark.Value { return starlark.Float(f.Verdict.Gamma) }},
+		{"guarantee", `what kind of figure gamma is: "exact", "proved" (an upper bound), "sampled" (a lower bound) or "none" (infinite)`,
+			func(f *filterValue) starlark.Value { return starlark.String(f.Verdict.Guarantee) }},
+		{"claimed", "the provider's own figure, or None", func(f *filterValue) starlark.Value { return optionalFloat(f.Design.Claimed) }},
+		{"h2", "the error's H2 norm, as in `check`, or None", func(f *filterValue) starlark.Value { return floatOrNone(f.Verdict.H2) }},
+		{"region", "the region on which the guarantee holds, or None for everywhere", (*filterValue).region},
+		{"method", "the name of the method", func(f *filterValue) starlark.Value { return starlark.String(f.Method) }},
+		{"order", "the number of states", func(f *filterValue) starlark.Value { return starlark.MakeInt(f.Machine.Order) }},
+		{"form", `"current", "predictor" or "continuous"`, func(f *filterValue) starlark.Value { return starlark.String(f.Machine.Form) }},
+		{"dt", "the sample time; 0 in continuous time", func(f *filterValue) starlark.Value { return starlark.Float(f.Machine.Dt) }},
+		{"details", `a dict from the method; an observer has "L" and "M", in x̂⁺ = A x̂ + L·(y − ŷ), ẑ = Cz x̂ + M·(y − ŷ)`, (*filterValue).details},
+		{"plant", "the plant that it was designed for", func(f *filterValue) starlark.Value { return &plantValue{Plant: f.Plant} }},
+		stateSpaceField("A", "the state matrix", func(s *filter.StateSpace) linalg.Matrix { return s.A }),
+		stateSpaceField("B", "the input matrix", func(s *filter.StateSpace) linalg.Matrix { return s.B }),
+		stateSpaceField("C", "the output matrix", func(s *filter.StateSpace) linalg.Matrix { return s.C }),
+		stateSpaceField("D", "the feedthrough", func(s *filter.StateSpace) linalg.Matrix { return s.D }),
+	}
+	filterClass.methods = append(filterClass.methods, method[*filterValue]{
+		name: "save", params: "path", run: saveFilter,
+		doc:     "Writes the filter as versioned JSON, with its plant and certificate. Every number is kept exactly.",
+		example: oscillatorExample + "design(p, \"linear.hinf\").save(\"filter.json\")",
+	})
+	register(topic{section: sectionDesign, classes: []documented{&filterClass}, functions: []function{
+		{name: "load_filter", params: "path", slow: true, run: loadFilter,
+			doc:     "Reads a saved filter, and checks its guarantee again rather than trusting the file. It needs no provider.",
+			example: oscillatorExample + "design(p, \"linear.hinf\").save(\"filter.json\")\nprint(load_filter(\"filter.json\"))"},
+	}})
+}

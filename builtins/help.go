@@ -1,0 +1,193 @@
+package builtins
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"go.starlark.net/starlark"
+	"go.starlark.net/starlarkstruct"
+
+	"github.com/hinfsh/hinfsh/internal/manual"
+	"github.com/hinfsh/hinfsh/internal/suggest"
+)
+
+type page = manual.Page
+
+func init() {
+	register(topic{section: sectionLanguage, functions: []function{
+		{name: "help", params: "x=None", run: help,
+			doc:     "Prints an overview, or explains a function, a module, a value's type, or a design method or family given by its name.",
+			example: "help(eig)\nhelp(\"linear.kalman\")"},
+	}})
+}
+
+func (f function) page(prefix string) page {
+	return page{Name: prefix + f.name, Title: prefix + f.name + "(" + f.params + ")", Doc: f.doc, Example: f.example}
+}
+
+func (m module) page() page {
+	p := page{Name: m.name, Title: "module " + m.name, Doc: m.doc, Example: m.example}
+	for _, f := range m.functions {
+		p.Parts = append(p.Parts, f.page(m.name+"."))
+	}
+	return p
+}
+
+func (k *class[T]) page() page {
+	p := page{Name: k.name, Title: "type " + k.name, Doc: k.doc, Example: k.example, Heading: "Attribute"}
+	for _, f := range k.fields {
+		p.Rows = append(p.Rows, manual.Row{Name: "." + f.name, Text: f.doc})
+	}
+	for _, m := range k.methods {
+		p.Parts = append(p.Parts, function{name: m.name, params: m.params, doc: m.doc, example: m.example}.page(k.name+"."))
+	}
+	return p
+}
+
+// pagesOf returns a section's functions and modules, and its types.
+func pagesOf(s section) (names, types []page) {
+	for _, t := range topics {
+		if t.section != s {
+			continue
+		}
+		for _, f := range t.functions {
+			names = append(names, f.page(""))
+		}
+		for _, m := range t.modules {
+			names = append(names, m.page())
+		}
+		for _, k := range t.classes {
+			types = append(types, k.page())
+		}
+	}
+	slices.SortFunc(names, func(a, b page) int { return strings.Compare(a.Name, b.Name) })
+	return names, types
+}
+
+// allPages returns the pages of everything that has a name, and of the types.
+func allPages() (names, types []page) {
+	for s := range sectionTitles {
+		n, t := pagesOf(section(s))
+		names, types = append(names, n...), append(types, t...)
+	}
+	for _, p := range slices.Concat(names, types) {
+		names = append(names, p.Parts...)
+	}
+	return names, types
+}
+
+func help(c *call) (starlark.Value, error) {
+	var x starlark.Value
+	if err := c.unpack("x??", &x); err != nil {
+		return nil, err
+	}
+	text, err := helpText(c, x)
+	if err != nil {
+		return nil, err
+	}
+	_, err = fmt.Fprint(c.session.stdout, text)
+	return starlark.None, err
+}
+
+func helpText(c *call, x starlark.Value) (string, error) {
+	names, types := allPages()
+	find := func(name string, pages []page) (string, bool) {
+		if i := slices.IndexFunc(pages, func(p page) bool { return p.Name == name }); i >= 0 {
+			return pages[i].Text(), true
+		}
+		return "", false
+	}
+	switch x := x.(type) {
+	case nil:
+		return overview(c), nil
+	case starlark.String:
+		if text, ok := find(string(x), slices.Concat(names, types)); ok {
+			return text, nil
+		}
+		return methodHelp(c, string(x), names)
+	case *starlarkstruct.Module:
+		if text, ok := find(x.Name, names); ok {
+			return text, nil
+		}
+	case *starlark.Builtin:
+		owner, _, _ := strings.Cut(x.Name(), ".")
+		if text, ok := find(x.Name(), names); ok {
+			return text, nil
+		} else if text, ok := find(owner, slices.Concat(types, names)); ok {
+			return text, nil
+		}
+		return x.Name() + " is part of Starlark, and works much as in Python.\n", nil
+	case *starlark.Function:
+		params := make([]string, x.NumParams())
+		for i := range params {
+			params[i], _ = x.Param(i)
+		}
+		return page{Title: x.Name() + "(" + strings.Join(params, ", ") + ")", Doc: strings.TrimSpace(x.Doc() + "\n\nDefined at " + x.Position().String() + ".")}.Text(), nil
+	}
+	if text, ok := find(x.Type(), types); ok {
+		return text, nil
+	}
+	return fmt.Sprintf("This is Starlark's %s, which works much as in Python. dir(x) lists its methods.\n", x.Type()), nil
+}
+
+// methodHelp explains a design method or a family.
+func methodHelp(c *call, name string, others []page) (string, error) {
+	if strings.Contains(name, ".") {
+		m, err := c.session.host.Method(c.ctx, name)
+		return manual.Method(name, m).Text(), err
+	}
+	listing := c.session.host.Provider(c.ctx, name)
+	if listing.Err == nil {
+		return manual.Family(listing.Provider).Text(), nil
+	}
+	if listing.Path != "" {
+		return "", listing.Err
+	}
+	var known []string
+	for _, p := range others {
+		known = append(known, p.Name)
+	}
+	return "", fmt.Errorf("nothing is named %q%s", name, suggest.Hint(name, known))
+}
+
+func overview(c *call) string {
+	p := page{
+		Title: "hinfsh designs state estimators, and checks their worst-case error gain.",
+		Doc: "Scripts are Starlark, a dialect of Python; `argv` lists a script's arguments. " +
+			"`help(design)`, `help(value)` and `help(\"linear.hinf\")` say more. `hinfsh examples` lists complete designs.",
+		Example: oscillatorExample + "print(design(p, \"linear.hinf\"))",
+	}
+	for s, title := range sectionTitles {
+		pages, _ := pagesOf(section(s))
+		var names []string
+		for _, item := range pages {
+			names = append(names, item.Name)
+		}
+		p.Rows = append(p.Rows, manual.Row{Name: title, Text: strings.Join(names, " ")})
+	}
+	p.Rows = append(p.Rows, manual.Row{Name: "Methods", Text: strings.Join(c.session.MethodNames(c.ctx), " ")})
+	return p.Text()
+}
+
+// Reference returns all the help text, for the built-in families too, as Markdown.
+func (s *Session) Reference(ctx context.Context) string {
+	var text strings.Builder
+	text.WriteString("# Reference\n\nEvery function, type and method, as `help` shows it. `argv` is the list of a script's arguments.\n" +
+		"This page is generated: change the help text, and run `go test ./cmd/hinfsh -run Reference -update`.\n")
+	for i, title := range sectionTitles {
+		fmt.Fprintf(&text, "\n## %s\n", title)
+		names, types := pagesOf(section(i))
+		for _, p := range slices.Concat(names, types) {
+			text.WriteString(p.Markdown())
+		}
+	}
+	text.WriteString("\n## Methods\n")
+	for _, listing := range s.host.Providers(ctx) {
+		if listing.Path == "" {
+			text.WriteString(manual.Family(listing.Provider).Markdown())
+		}
+	}
+	return text.String()
+}

@@ -1,0 +1,112 @@
+package builtins
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"math/cmplx"
+	"slices"
+	"strings"
+
+	"go.starlark.net/starlark"
+
+	"github.com/hinfsh/hinfsh/control/linalg"
+)
+
+// A spectrumValue is a list of complex numbers, which Starlark lacks.
+type spectrumValue struct {
+	immutable
+	values []complex128
+}
+
+var spectrumClass class[*spectrumValue]
+
+func (s *spectrumValue) Type() string                             { return spectrumClass.name }
+func (s *spectrumValue) AttrNames() []string                      { return spectrumClass.attrNames(s) }
+func (s *spectrumValue) Attr(name string) (starlark.Value, error) { return spectrumClass.attr(s, name) }
+
+func (s *spectrumValue) String() string {
+	var lines []string
+	for _, k := range abridge(len(s.values), shownRows) {
+		if k < 0 {
+			lines = append(lines, "…")
+			continue
+		}
+		v := s.values[k]
+		line := formatNumber(real(v))
+		if imag(v) != 0 {
+			line += fmt.Sprintf(" %c %si", "+-"[math.Float64bits(imag(v))>>63], formatNumber(math.Abs(imag(v))))
+		}
+		lines = append(lines, line)
+	}
+	return "[" + strings.Join(lines, ", ") + "]"
+}
+
+func (s *spectrumValue) part(f func(complex128) float64) starlark.Value {
+	return own(linalg.Build(len(s.values), 1, func(i, _ int) float64 { return f(s.values[i]) }))
+}
+
+func spectrum(a linalg.Matrix) (starlark.Value, error) {
+	var values []complex128
+	var err error
+	if a.Equal(a.T()) {
+		var reals []float64
+		reals, _, err = a.SymEigen()
+		for _, v := range reals {
+			values = append(values, complex(v, 0))
+		}
+	} else {
+		values, err = a.Eigenvalues()
+	}
+	slices.SortStableFunc(values, func(a, b complex128) int { return cmp.Compare(real(a), real(b)) })
+	return &spectrumValue{values: values}, err
+}
+
+// An svdValue unpacks as (U, s, V), and has those as attributes too.
+type svdValue struct {
+	starlark.Tuple
+}
+
+var svdClass class[*svdValue]
+
+func (d *svdValue) Type() string                             { return svdClass.name }
+func (d *svdValue) AttrNames() []string                      { return svdClass.attrNames(d) }
+func (d *svdValue) Attr(name string) (starlark.Value, error) { return svdClass.attr(d, name) }
+
+func (d *svdValue) String() string {
+	return "singular values " + d.Tuple[1].(*matrixValue).transposed().String()
+}
+
+func singularValues(c *call) (starlark.Value, error) {
+	var a finiteArg
+	if err := c.unpack("A", &a); err != nil {
+		return nil, err
+	}
+	d, err := a.SVD()
+	return &svdValue{starlark.Tuple{own(d.U), own(linalg.Column(d.Values...)), own(d.V)}}, err
+}
+
+func init() {
+	spectrumClass = class[*spectrumValue]{
+		name: "eigenvalues", doc: "The result of `eig` and `poles`, in order of the real part.", example: "print(max(eig(\"0 1; -2 -1\").abs))",
+		fields: []field[*spectrumValue]{
+			{"real", "the real parts, as a column", func(s *spectrumValue) starlark.Value { return s.part(func(v complex128) float64 { return real(v) }) }},
+			{"imag", "the imaginary parts", func(s *spectrumValue) starlark.Value { return s.part(func(v complex128) float64 { return imag(v) }) }},
+			{"abs", "the moduli", func(s *spectrumValue) starlark.Value { return s.part(cmplx.Abs) }},
+		},
+	}
+	svdClass = class[*svdValue]{
+		name: "svd_result", doc: "The result of `svd`. It also unpacks as `U, s, V`.", example: "print(svd(\"3 0; 0 4\").s)",
+		fields: []field[*svdValue]{
+			{"U", "the left singular vectors, as columns", func(d *svdValue) starlark.Value { return d.Tuple[0] }},
+			{"s", "the singular values, as a column, largest first", func(d *svdValue) starlark.Value { return d.Tuple[1] }},
+			{"V", "the right singular vectors, as columns", func(d *svdValue) starlark.Value { return d.Tuple[2] }},
+		},
+	}
+	register(topic{section: sectionMatrices, classes: []documented{&spectrumClass, &svdClass}, functions: []function{
+		{name: "eig", params: "A", pure: true, run: onSquare(spectrum),
+			doc: "Returns the eigenvalues, with `.real`, `.imag` and `.abs`.", example: "print(eig(\"0 1; -1 0\"))"},
+		{name: "svd", params: "A", pure: true, run: singularValues,
+			doc: "Returns the thin singular value decomposition: A = U·diag(s)·V'.", example: "U, s, V = svd(\"1 2; 3 4; 5 6\")\nprint(U * diag(s) * V.T)"},
+	}})
+}

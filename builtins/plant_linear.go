@@ -1,0 +1,160 @@
+package builtins
+
+import (
+	"errors"
+	"fmt"
+
+	"go.starlark.net/starlark"
+
+	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/control/plant"
+)
+
+func init() {
+	register(topic{section: sectionPlants, functions: []function{
+		{name: "plant", run: makePlant,
+			params: "A, Bw, Cy, Dyw, Cz=I, Dzw=0, Bu=0, Dyu=0, dt=0, Q=, R=, E=, F=, H=, g=, rho=, slow=, eps=1, states=",
+			doc: "Makes a linear or descriptor plant.\n\n" +
+				"    E x⁺ = A x + Bu u + Bw w + F g(H z, u)\n       y = Cy x + Dyu u + Dyw w\n       z = Cz x + Dzw w\n\n" +
+				"w is the unknown disturbance, u the known input, y the measurement and z what is to be estimated. " +
+				"dt = 0 is continuous time, where x⁺ is the derivative. A flat list takes the orientation that fits. " +
+				"`Q` and `R` give noise covariances in place of Bw and Dyw; w is then the process noise followed by the measurement noise. " +
+				"`E`, of any shape, makes a descriptor plant, and `F`, `H` and the function `g(s, u)` add a term with Δs'Δg ≥ ½·rho·|Δs|²; without `rho` it is derived. " +
+				"`slow` marks the first states as slow, and `eps` multiplies the left side of the other rows; `slow=\"auto\"` finds the split. " +
+				"`states` is a list of names.",
+			example: "p = plant(A = \"0.95 0.1; -0.2 0.85\", Bw = \"0 0; 0.5 0\", Cy = [1, 0], Dyw = [0, 1], dt = 0.1)\nprint(p)"},
+		{name: "polytope", params: "vertices", run: makePolytope,
+			doc:     "Makes an uncertain plant: any convex combination of a list of linear plants.",
+			example: "print(polytope([plant(A = a, Bw = [1, 0], Cy = 1, Dyw = [0, 1], dt = 1) for a in [0.5, 0.9]]))"},
+	}})
+}
+
+func makePlant(c *call) (starlark.Value, error) {
+	var a, bw, cy, dyw, cz, dzw, bu, dyu, q, r, e, f, h matrixArg
+	var dt number
+	var g starlark.Callable
+	var rho starlark.Value
+	var scales timeScales
+	var names stringsArg
+	if err := c.unpack("A", &a, "Bw??", &bw, "Cy??", &cy, "Dyw??", &dyw, "Cz??", &cz, "Dzw??", &dzw, "Bu??", &bu, "Dyu??", &dyu, "dt??", &dt,
+		"Q??", &q, "R??", &r, "E??", &e, "F??", &f, "H??", &h, "g??", &g, "rho??", &rho,
+		"slow??", &scales.slow, "eps??", &scales.eps, "states??", &names); err != nil {
+		return nil, err
+	}
+	if !cy.given {
+		return nil, errors.New("Cy is missing: it says what is measured")
+	}
+	l := plant.Linear{A: a.Matrix, Dt: float64(dt), Names: names}
+	if e.given {
+		l.A = a.withRows(1) // a flat list is one equation
+	}
+	l.Bw, l.Bu, l.Cy, l.Cz = bw.withRows(l.A.Rows), bu.feedthrough(l.A.Rows), cy.withCols(l.A.Cols), cz.withCols(l.A.Cols)
+	targets := l.Cz.Rows
+	if !cz.given {
+		targets = l.A.Cols
+	}
+	l.Dyw, l.Dyu, l.Dzw = dyw.feedthrough(l.Cy.Rows), dyu.feedthrough(l.Cy.Rows), dzw.feedthrough(targets)
+	if err := addCovariances(&l, q, r); err != nil {
+		return nil, err
+	}
+	l = *l.Complete()
+	if !e.given && !f.given && !h.given && g == nil && rho == nil {
+		if err := l.Validate(); err != nil {
+			return nil, err
+		}
+		return &plantValue{Plant: &l}, scales.applyLinear(&l)
+	}
+	if scales.slow != nil || scales.eps != nil {
+		return nil, errors.New("slow and eps do not apply to a descriptor plant")
+	}
+	d := l.Descriptor()
+	if e.given {
+		d.E = e.withRows(1)
+	}
+	if err := addMonotoneTerm(c, d, f, h, g, rho); err != nil {
+		return nil, err
+	}
+	return &plantValue{Plant: d}, d.Validate()
+}
+
+// addCovariances turns Q and R into independent parts of w.
+func addCovariances(l *plant.Linear, q, r matrixArg) error {
+	if !q.given && !r.given {
+		return nil
+	}
+	root := func(name string, covariance matrixArg, instead string, given linalg.Matrix, of string, other linalg.Matrix) (linalg.Matrix, error) {
+		switch n := other.Rows; {
+		case !covariance.given && given.Empty():
+			return linalg.Zeros(n, 0), nil
+		case !covariance.given && given.Rows != n:
+			return given, fmt.Errorf("%s is %s but %s is %s: they need the same number of rows", instead, given.Shape(), of, other.Shape())
+		case !covariance.given:
+			return given, nil
+		case !given.Empty():
+			return given, fmt.Errorf("give %s or %s, not both: %s stands for %s·%s'", name, instead, name, instead, instead)
+		case covariance.Rows != n || covariance.Cols != n:
+			return given, fmt.Errorf("%s is %s but %s is %s: %s must be %d×%d (see diag and eye)", name, covariance.Shape(), of, other.Shape(), name, n, n)
+		}
+		if err := covariance.Check(name, other.Rows, other.Rows); err != nil {
+			return given, err
+		}
+		factor, err := covariance.SquareRoot()
+		if err != nil || !covariance.IsSymmetric() {
+			return given, fmt.Errorf("%s is a covariance, so it must be symmetric and positive semidefinite", name)
+		}
+		return factor, nil
+	}
+	process, errQ := root("Q", q, "Bw", l.Bw, "A", l.A)
+	sensor, errR := root("R", r, "Dyw", l.Dyw, "Cy", l.Cy)
+	if err := errors.Join(errQ, errR); err != nil {
+		return err
+	}
+	both := linalg.BlockDiag(process, sensor)
+	l.Bw, l.Dyw = both.RowRange(0, l.A.Rows), both.RowRange(l.A.Rows, both.Rows)
+	return nil
+}
+
+func addMonotoneTerm(c *call, d *plant.Descriptor, f, h matrixArg, g starlark.Callable, rho starlark.Value) error {
+	if g == nil {
+		if f.given || h.given || rho != nil {
+			return errors.New("F, H and rho describe a nonlinear term, but g is missing")
+		}
+		return nil
+	}
+	if !f.given {
+		return errors.New("g needs F, which says where it enters")
+	}
+	if d.F, d.H = f.withRows(d.Linear.A.Rows), linalg.Eye(d.Linear.Cz.Rows); h.given {
+		d.H = h.withCols(d.Linear.Cz.Rows)
+	}
+	if rho != nil {
+		var bound number
+		if err := bound.Unpack(rho); err != nil {
+			return fmt.Errorf("rho: %w", err)
+		}
+		d.Rho = new(float64(bound))
+	}
+	var err error
+	d.G, err = traceFunction(c, "g", g, 1, parameter{name: "s", size: d.H.Rows}, parameter{name: "u", size: d.Linear.Bu.Cols})
+	return err
+}
+
+func makePolytope(c *call) (starlark.Value, error) {
+	var arg starlark.Value
+	if err := c.unpack("vertices", &arg); err != nil {
+		return nil, err
+	}
+	items, ok := asList(arg)
+	if !ok {
+		return nil, fmt.Errorf("got %s, want a list of linear plants", describe(arg))
+	}
+	p := &plant.Polytope{}
+	for i, item := range items {
+		vertex, ok := item.(*plantValue)
+		if !ok || vertex.Kind() != plant.KindLinear {
+			return nil, fmt.Errorf("vertex %d is not a linear plant", i)
+		}
+		p.Vertices = append(p.Vertices, vertex.matrices())
+	}
+	return &plantValue{Plant: p}, p.Validate()
+}

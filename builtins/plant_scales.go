@@ -1,0 +1,78 @@
+package builtins
+
+import (
+	"errors"
+	"fmt"
+
+	"go.starlark.net/starlark"
+
+	"github.com/hinfsh/hinfsh/control/chang"
+	"github.com/hinfsh/hinfsh/control/expr"
+	"github.com/hinfsh/hinfsh/control/plant"
+)
+
+// timeScales are a plant's slow= and eps= arguments; nil where absent.
+type timeScales struct {
+	slow, eps starlark.Value
+}
+
+// resolve returns the split, and the number by which to divide each row of the
+// state equation. It calls linearize only for slow="auto".
+func (t timeScales) resolve(states int, linearize func() (*plant.Linear, error)) (plant.Split, []float64, error) {
+	divisors := make([]float64, states)
+	for i := range divisors {
+		divisors[i] = 1
+	}
+	word, isWord := t.slow.(starlark.String)
+	switch {
+	case t.eps != nil && (t.slow == nil || isWord):
+		return plant.Split{}, nil, errors.New("eps needs slow = the number of slow states, to say which rows it multiplies")
+	case t.slow == nil:
+		return plant.Split{}, divisors, nil
+	case word == "auto":
+		l, err := linearize()
+		if err != nil {
+			return plant.Split{}, nil, err
+		}
+		split, err := chang.Split(l.A, l.Dt)
+		return split, divisors, err
+	}
+	var slow count
+	eps := number(1)
+	if slow.Unpack(t.slow) != nil {
+		return plant.Split{}, nil, fmt.Errorf(`slow is %s, but must be the number of slow states or "auto"`, t.slow)
+	}
+	if t.eps != nil && (eps.Unpack(t.eps) != nil || !(eps > 0)) {
+		return plant.Split{}, nil, fmt.Errorf("eps is %s, but must be positive", t.eps)
+	}
+	for i := int(slow); i < states; i++ {
+		divisors[i] = float64(eps)
+	}
+	return plant.Split{Slow: int(slow), Eps: float64(eps)}, divisors, nil
+}
+
+func (t timeScales) applyLinear(p *plant.Linear) error {
+	split, divisors, err := t.resolve(p.A.Rows, func() (*plant.Linear, error) { return p, nil })
+	if err != nil {
+		return err
+	}
+	p.A, p.Bu, p.Bw, p.Split = p.A.DivRows(divisors), p.Bu.DivRows(divisors), p.Bw.DivRows(divisors), split
+	return p.Validate()
+}
+
+func (t timeScales) applyNonlinear(p *plant.Nonlinear) error {
+	split, divisors, err := t.resolve(p.Sizes().States, func() (*plant.Linear, error) { return p.Linearize(p.Origin()) })
+	if err != nil {
+		return err
+	}
+	x, u, w, _ := p.Symbols()
+	next := p.F.Call(x, u, w)
+	for i, d := range divisors {
+		next[i] = next[i].Div(expr.Const(d))
+	}
+	if p.F, err = expr.NewFunc(next, x, u, w); err != nil {
+		return err
+	}
+	p.Split = split
+	return p.Validate()
+}

@@ -1,0 +1,167 @@
+package builtins
+
+import (
+	"fmt"
+	"strings"
+
+	"go.starlark.net/starlark"
+
+	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/control/lti"
+	"github.com/hinfsh/hinfsh/control/plant"
+)
+
+// A systemValue is the result of ss.
+type systemValue struct {
+	immutable
+	lti.System
+}
+
+var systemClass class[*systemValue]
+
+func (s *systemValue) Type() string                             { return systemClass.name }
+func (s *systemValue) AttrNames() []string                      { return systemClass.attrNames(s) }
+func (s *systemValue) Attr(name string) (starlark.Value, error) { return systemClass.attr(s, name) }
+
+func (s *systemValue) String() string {
+	return strings.Join([]string{
+		fmt.Sprintf("system of order %d, %d×%d, %s", s.A.Rows, s.C.Rows, s.B.Cols, formatTime(s.Dt)),
+		labelled("A", own(s.A)), labelled("B", own(s.B)), labelled("C", own(s.C)), labelled("D", own(s.D)),
+	}, "\n")
+}
+
+// A systemArg unpacks an ss, or a linear filter as the system from [y; u] to ẑ.
+type systemArg struct{ lti.System }
+
+func (a *systemArg) Unpack(v starlark.Value) error {
+	switch v := v.(type) {
+	case *systemValue:
+		a.System = v.System
+		return nil
+	case *filterValue:
+		if l := v.Machine.Linear; l != nil {
+			a.System = lti.System{A: l.A, B: l.B, C: l.C, D: l.D, Dt: v.Machine.Dt}
+			return nil
+		}
+	}
+	return fmt.Errorf("got %s, want a system made by ss(A, B, C, D) or a linear filter; check(plant, filter) gives the norms of a filter's error", describe(v))
+}
+
+// withRows turns a flat list to have the given number of rows, if it can.
+func (a matrixArg) withRows(rows int) linalg.Matrix {
+	if a.flat && a.Rows != rows && rows == 1 {
+		return a.T()
+	}
+	return a.Matrix
+}
+
+// withCols turns a flat list to have the given number of columns, if it can.
+func (a matrixArg) withCols(cols int) linalg.Matrix {
+	if a.flat && cols != 1 {
+		return a.T()
+	}
+	return a.Matrix
+}
+
+// feedthrough is withRows for a matrix that may be given as a bare 0, which
+// counts as absent.
+func (a matrixArg) feedthrough(rows int) linalg.Matrix {
+	if a.flat && len(a.Data) == 1 && a.IsZero() {
+		return linalg.Matrix{}
+	}
+	return a.withRows(rows)
+}
+
+func makeSystem(c *call) (starlark.Value, error) {
+	var a, b, cm, d matrixArg
+	var dt number
+	if err := c.unpack("A", &a, "B", &b, "C", &cm, "D??", &d, "dt?", &dt); err != nil {
+		return nil, err
+	}
+	s := lti.System{A: a.Matrix, B: b.withRows(a.Rows), C: cm.withCols(a.Cols), Dt: float64(dt)}
+	if s.D = d.feedthrough(s.C.Rows); s.D.Empty() {
+		s.D = linalg.Zeros(s.C.Rows, s.B.Cols)
+	} else if a.Empty() && b.Empty() && cm.Empty() { // a static gain
+		s.B, s.C = linalg.Zeros(0, s.D.Cols), linalg.Zeros(s.D.Rows, 0)
+	}
+	return &systemValue{System: s}, s.Validate()
+}
+
+func poles(c *call) (starlark.Value, error) {
+	if len(c.args) == 1 {
+		if p, ok := c.args[0].(*plantValue); ok && p.Kind() == plant.KindLinear {
+			return spectrum(p.Plant.(*plant.Linear).A)
+		}
+	}
+	var s systemArg
+	if err := c.unpack("system", &s); err != nil {
+		return nil, err
+	}
+	return spectrum(s.A)
+}
+
+func hinfNorm(c *call) (starlark.Value, error) {
+	var s systemArg
+	if err := c.unpack("system", &s); err != nil {
+		return nil, err
+	}
+	peak, err := s.HinfNorm(c.ctx)
+	return starlark.Float(peak.Gain), err
+}
+
+func h2Norm(c *call) (starlark.Value, error) {
+	var s systemArg
+	if err := c.unpack("system", &s); err != nil {
+		return nil, err
+	}
+	norm, err := s.H2Norm()
+	return starlark.Float(norm), err
+}
+
+func sample(c *call) (starlark.Value, error) {
+	var what starlark.Value
+	var dt number
+	substeps := count(1)
+	if err := c.unpack("system", &what, "dt", &dt, "substeps?", &substeps); err != nil {
+		return nil, err
+	}
+	if p, ok := what.(*plantValue); ok {
+		sampled, err := plant.Sample(p.Plant, float64(dt), int(substeps))
+		return &plantValue{Plant: sampled}, err
+	}
+	var s systemArg
+	if err := s.Unpack(what); err != nil {
+		return nil, fmt.Errorf("got %s, want a plant or a system", describe(what))
+	}
+	sampled, err := s.Sample(float64(dt))
+	return &systemValue{System: sampled}, err
+}
+
+func init() {
+	systemClass = class[*systemValue]{
+		name: "system", doc: "The linear system x⁺ = A x + B u, y = C x + D u, made by `ss`.", example: "print(ss(-1, 1, 2).C)",
+		fields: []field[*systemValue]{
+			{"A", "the state matrix", func(s *systemValue) starlark.Value { return newMatrix(s.A) }},
+			{"B", "the input matrix", func(s *systemValue) starlark.Value { return newMatrix(s.B) }},
+			{"C", "the output matrix", func(s *systemValue) starlark.Value { return newMatrix(s.C) }},
+			{"D", "the feedthrough", func(s *systemValue) starlark.Value { return newMatrix(s.D) }},
+			{"dt", "the sample time; 0 in continuous time", func(s *systemValue) starlark.Value { return starlark.Float(s.Dt) }},
+		},
+	}
+	register(topic{section: sectionSystems, classes: []documented{&systemClass}, functions: []function{
+		{name: "ss", params: "A, B, C, D=0, dt=0", run: makeSystem,
+			doc: "Makes a linear system; dt = 0 is continuous time.", example: "print(ss(\"0 1; -1 -0.2\", [0, 1], [1, 0], 0))"},
+		{name: "poles", params: "system", pure: true, run: poles,
+			doc: "Returns the poles of a system, a linear plant or a linear filter, as `eig` does.", example: "print(poles(ss(\"0 1; -1 -0.2\", [0, 1], [1, 0])))"},
+		{name: "hinfnorm", params: "system", pure: true, slow: true, run: hinfNorm,
+			doc:     "Returns the H∞ norm, to a relative 1e-9, by a level-set method that no narrow peak escapes. It is infinite if the system is unstable.",
+			example: "print(hinfnorm(ss(\"0 1; -1 -0.2\", [0, 1], [1, 0])))"},
+		{name: "h2norm", params: "system", pure: true, run: h2Norm,
+			doc: "Returns the H2 norm. It is infinite if the system is unstable, or continuous with D ≠ 0.", example: "print(h2norm(ss(-1, 1, 1)))"},
+		{name: "c2d", params: "system, dt, substeps=1", pure: true, run: sample,
+			doc: "Samples a continuous system or plant, with u and w held over each step. Linear ones are sampled exactly. " +
+				"A nonlinear plant takes `substeps` Runge-Kutta steps of order 4, and keeps w to first order, as g(x)·w. " +
+				"w keeps its amplitude, not its spectral density.",
+			example: "print(c2d(ss(-1, 1, 1), 0.1))"},
+	}})
+}

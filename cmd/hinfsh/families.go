@@ -1,0 +1,37 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/hinfsh/hinfsh/filters/linear"
+	"github.com/hinfsh/hinfsh/filters/nonlinear"
+	"github.com/hinfsh/hinfsh/plugins/sdk"
+)
+
+// families lists the built-in providers.
+func families() []sdk.Provider {
+	return []sdk.Provider{
+		linear.Provider(),
+		nonlinear.Provider(),
+	}
+}
+
+func init() { subcommands = append(subcommands, providerCommand) }
+
+// providerCommand is how the binary starts itself again as a provider.
+func providerCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "provider FAMILY", Hidden: true, Args: cobra.ExactArgs(1),
+		RunE: func(_ *cobra.Command, args []string) error {
+			for _, family := range families() {
+				if family.Name == args[0] {
+					sdk.Serve(family)
+					return nil
+				}
+			}
+			return fmt.Errorf("there is no built-in family %q", args[0])
+		},
+	}
+}

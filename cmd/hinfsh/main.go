@@ -1,0 +1,69 @@
+// Command hinfsh designs state estimators from Starlark scripts, and checks
+// their worst-case error gain.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/hinfsh/hinfsh/runtime"
+)
+
+// Exit statuses, besides 0.
+const (
+	exitFailure     = 1
+	exitUsage       = 2
+	exitInterrupted = 130
+)
+
+// subcommands is filled by each subcommand's file.
+var subcommands []func() *cobra.Command
+
+// A failure is an error of the work itself. Any other error is a wrong call.
+type failure struct{ error }
+
+func (f failure) Unwrap() error { return f.error }
+
+// A usageError is a wrong call that a command finds once it is running.
+type usageError struct{ error }
+
+// action adapts a command's work to cobra. Its context ends on Ctrl-C.
+func action(work func(ctx context.Context, cmd *cobra.Command, args []string) error) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		return classify(interruptible(cmd.Context(), func(ctx context.Context) error { return work(ctx, cmd, args) }))
+	}
+}
+
+func classify(err error) error {
+	if err == nil || errors.As(err, &usageError{}) {
+		return err
+	}
+	return failure{err}
+}
+
+func main() { os.Exit(run(os.Args[1:])) }
+
+func run(args []string) int {
+	root := rootCommand()
+	for _, subcommand := range subcommands {
+		root.AddCommand(subcommand())
+	}
+	root.SetArgs(args)
+	cmd, err := root.ExecuteC()
+	switch {
+	case err == nil:
+		return 0
+	case errors.Is(err, context.Canceled):
+		fmt.Fprintln(os.Stderr, "interrupted")
+		return exitInterrupted
+	case errors.As(err, &failure{}):
+		fmt.Fprintln(os.Stderr, runtime.Describe(err))
+		return exitFailure
+	}
+	fmt.Fprintf(os.Stderr, "hinfsh: %v\nRun '%s --help' for usage.\n", err, cmd.CommandPath())
+	return exitUsage
+}

@@ -1,0 +1,106 @@
+package linear
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/hinfsh/hinfsh/control/filter"
+	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/control/lti"
+	"github.com/hinfsh/hinfsh/control/plant"
+	"github.com/hinfsh/hinfsh/control/report"
+	"github.com/hinfsh/hinfsh/control/synth"
+	"github.com/hinfsh/hinfsh/plugins/sdk"
+)
+
+func robust(ctx context.Context, r *sdk.Request) (*filter.Design, error) {
+	goal, err := goalOf(r)
+	if err != nil {
+		return nil, err
+	}
+	p, varying := r.Plant.(*plant.Polytope), r.Bool("varying")
+	lags, err := slackLags(p)
+	if err != nil {
+		return nil, err
+	}
+	if varying || len(p.Vertices) == 1 {
+		lags = []float64{common}
+	}
+	problem := newRobustLMI(ctx, p, goal)
+	best, err := problem.best(ctx, lags, goal.Gamma)
+	if err == nil && best == nil && goal.Gamma > 0 {
+		best, err = problem.best(ctx, lags, 0)
+	}
+	switch {
+	case err != nil:
+		return nil, err
+	case best == nil && varying:
+		return nil, errors.New("no one storage function serves all the vertices, so the plant may be unstable when it varies; try varying = False or a smaller polytope")
+	case best == nil:
+		return nil, errors.New("no filter can be proved for the whole polytope, which may hold an unstable plant; try a smaller polytope")
+	case goal.Gamma > 0 && *best.Claimed > goal.Gamma:
+		return nil, &synth.LevelError{Gamma: goal.Gamma, Least: *best.Claimed}
+	}
+	if p.Sizes().Inputs > 0 {
+		report.Warn(ctx, "on an uncertain plant the known input also causes error, which gamma does not cover; to bound that too, make u a part of w")
+	}
+	return best, followPlant(p, best.Realization.(*filter.StateSpace))
+}
+
+// slackLags returns the variants of the LMI to try, after checking that each
+// vertex is stable. In continuous time the best lag lies somewhere among the
+// plant's time constants.
+func slackLags(p *plant.Polytope) ([]float64, error) {
+	slowest, fastest := math.Inf(1), 0.0
+	for i, v := range p.Vertices {
+		modes, err := v.A.Eigenvalues()
+		if err != nil {
+			return nil, err
+		}
+		for _, mode := range modes {
+			if lti.Growth(mode, v.Dt > 0) >= 0 {
+				return nil, fmt.Errorf("vertex %d has the undamped mode %s; no one filter can follow an uncertain plant that does not decay", i, lti.FormatMode(mode))
+			}
+			speed := math.Hypot(real(mode), imag(mode))
+			slowest, fastest = min(slowest, speed), max(fastest, speed)
+		}
+	}
+	if p.SampleTime() > 0 {
+		return []float64{1}, nil
+	}
+	lags := []float64{common}
+	for k := range 5 {
+		lags = append(lags, 0.01/fastest*math.Pow(100*fastest/slowest, float64(k)/4))
+	}
+	return lags, nil
+}
+
+// followPlant completes a filter from y alone. Its state is no copy of x, so
+// the Gramians of plant and filter together say how the two are best related:
+// for the initial state and the known input, and to predict a missing y.
+func followPlant(p *plant.Polytope, f *filter.StateSpace) error {
+	center, n := p.Center(), f.A.Rows
+	joint := lti.System{
+		A: linalg.Block2(center.A, linalg.Zeros(n, n), f.B.Mul(center.Cy), f.A), B: linalg.VStack(center.Bw, f.B.Mul(center.Dyw)),
+		C: linalg.HStack(center.Cz.Sub(f.D.Mul(center.Cy)), f.C.Neg()), Dt: center.Dt,
+	}
+	regress := func(s lti.System) (linalg.Matrix, error) { // W22⁺·W21
+		w, err := s.Gramian()
+		if err != nil {
+			return w, err
+		}
+		d, err := w.Slice(n, 2*n, n, 2*n).SVD()
+		return d.Pinv(1e-10).Mul(w.Slice(n, 2*n, 0, n)), err
+	}
+	toState, errState := regress(joint)
+	toFilter, errFilter := regress(lti.System{A: joint.A.T(), B: joint.C.T(), Dt: joint.Dt})
+	if err := errors.Join(errState, errFilter); err != nil {
+		return err
+	}
+	f.Init, f.Predict = toFilter.Neg(), linalg.HStack(center.Cy.MulT(toState), center.Dyu)
+	f.B = linalg.HStack(f.B, f.Init.Mul(center.Bu).Sub(f.B.Mul(center.Dyu)))
+	f.D = linalg.HStack(f.D, f.D.Mul(center.Dyu).Neg())
+	return nil
+}

@@ -1,0 +1,87 @@
+package nonlinear
+
+import (
+	"context"
+	"slices"
+
+	"github.com/hinfsh/hinfsh/control/filter"
+	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/control/plant"
+	"github.com/hinfsh/hinfsh/control/synth"
+	"github.com/hinfsh/hinfsh/plugins/sdk"
+)
+
+// levelMargin keeps extended_hinf's own choice of gamma clear of the level at
+// which its recursion breaks down.
+const levelMargin = 1.2
+
+// recursion returns the method for a rule. The host runs the recursion; the
+// method only settles its parameters.
+func recursion(rule filter.Rule) func(context.Context, *sdk.Request) (*filter.Design, error) {
+	return func(ctx context.Context, r *sdk.Request) (*filter.Design, error) {
+		form, err := r.Form()
+		if err != nil {
+			return nil, err
+		}
+		p, err := plant.AsNonlinear(r.Plant)
+		if err != nil {
+			return nil, err
+		}
+		f := &filter.Recursive{Rule: rule, Form: form, P0: r.Matrix("P0"), Alpha: r.Number("alpha"), Beta: r.Number("beta"), Kappa: r.Number("kappa")}
+		d := &filter.Design{Realization: f}
+		if rule == filter.ExtendedHinf {
+			if f.Gamma, err = level(ctx, p, form, r.Number("gamma")); err != nil {
+				return nil, err
+			}
+			d.Claimed = &f.Gamma
+		}
+		if n := p.Sizes().States; !r.Has("P0") {
+			f.P0 = stationaryCovariance(p, form)
+		} else if len(f.P0.Data) == 1 {
+			f.P0 = linalg.Eye(n).Scale(f.P0.Data[0])
+		}
+		d.Add("P0", filter.Matrix(f.P0))
+		return d, filter.Validate(r.Plant, f)
+	}
+}
+
+// stationaryCovariance suits the plant's units, as a fixed default would not.
+// A linearisation that has no regular Kalman filter leaves the identity.
+func stationaryCovariance(p *plant.Nonlinear, form filter.Form) linalg.Matrix {
+	if l, err := p.Linearize(p.Origin()); err == nil {
+		if k, err := synth.Kalman(l, form); err == nil && k.Regularization == 0 {
+			if root, err := k.P.SquareRoot(); err == nil && !root.IsZero() {
+				return root.MulT(root).Sym()
+			}
+		}
+	}
+	return linalg.Eye(p.Sizes().States)
+}
+
+// level checks the user's gamma against the linearisation at the origin, or
+// chooses one that the linearisations across the region all allow.
+func level(ctx context.Context, p *plant.Nonlinear, form filter.Form, gamma float64) (float64, error) {
+	origin, input := p.Origin()
+	l, err := p.Linearize(origin, input)
+	if err != nil {
+		return 0, err
+	}
+	nominal, err := synth.Hinf(ctx, l, synth.Goal{Form: form, Gamma: gamma})
+	if err != nil || gamma > 0 {
+		return gamma, err
+	}
+	worst := nominal.Gamma
+	for i, r := range p.Region {
+		for _, share := range []float64{0, 0.25, 0.75, 1} {
+			x := slices.Clone(origin)
+			x[i] = r.Lo + share*r.Width()
+			// A point at which the plant is unobservable is only passed through.
+			if l, err := p.Linearize(x, input); err == nil && r.Bounded() {
+				if o, err := synth.Hinf(ctx, l, synth.Goal{Form: form, Tol: 0.01}); err == nil {
+					worst = max(worst, o.Gamma)
+				}
+			}
+		}
+	}
+	return levelMargin * worst, ctx.Err()
+}

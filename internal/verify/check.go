@@ -1,0 +1,59 @@
+package verify
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"github.com/hinfsh/hinfsh/control/filter"
+	"github.com/hinfsh/hinfsh/control/plant"
+	"github.com/hinfsh/hinfsh/control/report"
+)
+
+// Check returns the strongest verdict that it can establish for a filter on
+// any plant that it fits. Known inputs are taken to be zero on a linear plant.
+func Check(ctx context.Context, p plant.Plant, f *Filter) (Verdict, error) {
+	if err := f.Fits(p); err != nil {
+		return Verdict{}, err
+	}
+	report.Progress(ctx, 0, "checking the filter")
+	switch p := p.(type) {
+	case *plant.Linear:
+		return checkLinear(ctx, p, f)
+	case *plant.Descriptor:
+		return checkDescriptor(ctx, p, f)
+	case *plant.Polytope:
+		return checkPolytope(ctx, p, f)
+	}
+	return checkNonlinear(ctx, p.(*plant.Nonlinear), f)
+}
+
+func checkLinear(ctx context.Context, p *plant.Linear, f *Filter) (Verdict, error) {
+	if table, ok := f.Design.Realization.(*filter.GainTable); ok {
+		return checkHorizon(ctx, p, f.Plant.(*plant.Linear), table)
+	}
+	if f.Machine.Linear == nil {
+		model, err := p.Nonlinear()
+		if err != nil {
+			return Verdict{}, err
+		}
+		return checkNonlinear(ctx, model, f)
+	}
+	e, err := ErrorSystem(p, f.Machine.Linear)
+	if errors.Is(err, ErrUnbounded) {
+		return unbounded(), nil
+	} else if err != nil {
+		return Verdict{}, err
+	}
+	return exact(ctx, e)
+}
+
+func unbounded() Verdict {
+	return Verdict{Gamma: math.Inf(1), Guarantee: None, H2: math.Inf(1), Frequency: math.NaN()}
+}
+
+func proved(gamma float64, scope string) Verdict {
+	return Verdict{Gamma: gamma, Guarantee: Proved, H2: math.NaN(), Frequency: math.NaN(), Scope: scope}
+}
+
+func hasCertificate(f *Filter) bool { return len(f.Design.Certificate.Storage) > 0 }

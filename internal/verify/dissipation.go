@@ -1,0 +1,64 @@
+package verify
+
+import (
+	"errors"
+	"math"
+
+	"github.com/hinfsh/hinfsh/control/linalg"
+)
+
+// strictness is the margin by which a dissipation inequality must hold: each
+// diagonal entry is first moved against it by this fraction of its size.
+const strictness = 1e-11
+
+var errDissipation = errors.New("the dissipation inequality does not hold at any gamma")
+
+// leastLevel returns the least γ for which v'·form·v ≤ γ²·|w|² for every v,
+// where w is the last noises entries of v. It is infinite unless the form is
+// negative definite on the other entries.
+func leastLevel(form linalg.Matrix, noises int) float64 {
+	n, all := form.Rows-noises, form.Rows
+	form = form.Sym()
+	for i, v := range form.Diagonal() {
+		form.Set(i, i, v+strictness*math.Abs(v))
+	}
+	root, err := form.Slice(0, n, 0, n).Neg().Cholesky()
+	if err != nil {
+		return math.Inf(1)
+	}
+	cross := root.SolveLower(form.Slice(0, n, n, all))
+	_, square := form.Slice(n, all, n, all).Add(cross.TMul(cross)).SymRange()
+	if math.IsNaN(square) {
+		return math.Inf(1)
+	}
+	return math.Sqrt(max(square, 0) * (1 + strictness))
+}
+
+// supply returns the quadratic form ΔV + |error|² in [e; w], for V = e'Pe. The
+// rows of change give the derivative of e, or its step e⁺ − e.
+func supply(p, change, output linalg.Matrix, discrete bool) linalg.Matrix {
+	weighted := p.Mul(change)
+	form := output.TMul(output).AddScaled(2, linalg.VStack(weighted, linalg.Zeros(change.Cols-p.Rows, change.Cols)))
+	if discrete {
+		form = form.Add(change.TMul(weighted))
+	}
+	return form
+}
+
+// storageRoot returns the Cholesky factor of a certificate's storage matrix,
+// after checking that it is one.
+func storageRoot(p linalg.Matrix, order int) (linalg.Matrix, error) {
+	if err := p.Check("the storage matrix", order, order); err != nil {
+		return p, err
+	}
+	root, err := p.Sym().Cholesky()
+	if err != nil {
+		return p, errors.New("the storage matrix is not positive definite")
+	}
+	return root, nil
+}
+
+// identityPart returns [I 0], which picks e out of [e; w].
+func identityPart(n, noises int) linalg.Matrix {
+	return linalg.HStack(linalg.Eye(n), linalg.Zeros(n, noises))
+}

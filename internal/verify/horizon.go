@@ -1,0 +1,66 @@
+package verify
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/hinfsh/hinfsh/control/filter"
+	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/control/lti"
+	"github.com/hinfsh/hinfsh/control/plant"
+)
+
+// checkHorizon returns the exact gain, from rest, over the samples of a table
+// of gains that was designed on model.
+func checkHorizon(ctx context.Context, p, model *plant.Linear, table *filter.GainTable) (Verdict, error) {
+	steps := make([]lti.System, len(table.L))
+	tracks := p.A.Equal(model.A) && p.Cy.Equal(model.Cy) && p.Cz.Equal(model.Cz)
+	for k, l := range table.L {
+		f := &filter.StateSpace{A: model.A.Sub(l.Mul(model.Cy)), B: l, C: model.Cz, D: linalg.Zeros(model.Cz.Rows, l.Cols)}
+		if tracks {
+			steps[k] = lti.System{A: f.A, B: p.Bw.Sub(l.Mul(p.Dyw)), C: p.Cz, D: p.Dzw}
+		} else {
+			steps[k] = joint(p, f)
+		}
+	}
+	// The Frobenius norm of the map from w to the errors brackets its gain.
+	energy, covariance := 0.0, linalg.Zeros(steps[0].A.Rows, steps[0].A.Rows)
+	for _, s := range steps {
+		energy += s.C.Mul(covariance).MulT(s.C).Trace() + s.D.MulT(s.D).Trace()
+		covariance = s.A.Mul(covariance).MulT(s.A).Add(s.B.MulT(s.B))
+	}
+	if math.IsNaN(energy - energy) {
+		return unbounded(), nil
+	}
+	above := math.Sqrt(max(energy, 0))
+	below := above / math.Sqrt(float64(len(steps)*p.Cz.Rows))
+	for above > below*(1+1e-9) {
+		if level := math.Sqrt(above) * math.Sqrt(below); boundedBy(ctx, steps, level) {
+			above = level
+		} else {
+			below = level
+		}
+	}
+	return Verdict{
+		Gamma: above, Guarantee: Exact, H2: math.Sqrt(energy / float64(len(steps))), Frequency: math.NaN(),
+		Scope: fmt.Sprintf("over %d samples", len(steps)),
+	}, ctx.Err()
+}
+
+// boundedBy runs the bounded-real Riccati recursion backwards. The gain is
+// below the level exactly if the recursion stays definite.
+func boundedBy(ctx context.Context, steps []lti.System, level float64) bool {
+	p := linalg.Zeros(steps[0].A.Rows, steps[0].A.Rows)
+	for _, s := range slices.Backward(steps) {
+		pb := p.Mul(s.B)
+		root, err := s.B.TMul(pb).Add(s.D.TMul(s.D)).Neg().Shift(level * level).Cholesky()
+		if err != nil || ctx.Err() != nil {
+			return false
+		}
+		cross := root.SolveLower(pb.TMul(s.A).Add(s.D.TMul(s.C)))
+		p = s.A.TMul(p).Mul(s.A).Add(s.C.TMul(s.C)).Add(cross.TMul(cross)).Sym()
+	}
+	return true
+}

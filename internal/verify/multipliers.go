@@ -1,0 +1,53 @@
+package verify
+
+import (
+	"context"
+	"math"
+
+	"github.com/hinfsh/hinfsh/control/hull"
+	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/control/lmi"
+)
+
+// boundByMultipliers proves a level over an errorHull with too many vertices to
+// try. The solver only proposes the multiplier; the inequality is then
+// evaluated here.
+func (o observerProof) boundByMultipliers(ctx context.Context, h hull.Hull) (float64, error) {
+	n, r, z := o.sizes.States, o.sizes.Noises, o.sizes.Targets
+	nominal := o.levelAt(h.Center)
+	if math.IsInf(nominal, 1) {
+		return nominal, nil
+	}
+	unit := linalg.PowerOfTwo(nominal)
+	h = h.Map(func(e linalg.Matrix) linalg.Matrix {
+		return linalg.HStack(e.ColRange(0, n), e.ColRange(n, n+r).Scale(1/unit))
+	})
+	// The squares in the supply become Schur complements, over [Δ; z − ẑ; e; w],
+	// so that the form is affine in the hull's matrix. Δ is absent in continuous time.
+	squared := linalg.Eye(n + z)
+	if !o.discrete {
+		squared = squared.RowRange(n, n+z)
+	}
+	left := linalg.VStack(squared, identityPart(n, z), linalg.Zeros(r, n+z))
+	right := linalg.HStack(linalg.Zeros(n+r, squared.Rows), linalg.Eye(n+r))
+	base := linalg.BlockDiag(linalg.Eye(squared.Rows).Neg(), linalg.Zeros(n+r, n+r))
+	level := lmi.Scalar()
+	onNoise := linalg.BlockDiag(linalg.Zeros(squared.Rows+n, squared.Rows+n), linalg.Eye(r))
+	constraint, multiplier := h.Relax(level.Times(onNoise).Neg().Plus(base), lmi.Const(left), right)
+	result, err := lmi.Solve(ctx, lmi.Problem{Constraints: []lmi.Constraint{constraint}, Minimize: level, Tolerance: 1e-6})
+	if err != nil || !result.Usable() {
+		return math.Inf(1), err
+	}
+	u, v, ranks := h.Factors()
+	t, at := linalg.Matrix{}, 0
+	for _, rank := range ranks { // only a multiplier that commutes with Δ is valid
+		t = linalg.BlockDiag(t, result.Value(multiplier).Slice(at, at+rank, at, at+rank))
+		at += rank
+	}
+	root, err := t.Sym().Cholesky()
+	if err != nil {
+		return math.Inf(1), nil
+	}
+	a, b := root.SolveLower(left.Mul(u).T()), root.TMul(v.TMul(right))
+	return unit * leastLevel(base.AddScaled(2, left.Mul(h.Center).Mul(right)).Add(a.TMul(a)).Add(b.TMul(b)), r), nil
+}
