@@ -81,6 +81,13 @@ func hullObserver(ctx context.Context, h hull.Hull, sizes plant.Sizes, dt float6
 		if failure = err; err != nil && !errors.Is(err, errNoProof) {
 			return Observer{}, err
 		}
+		// In continuous time the gains may grow without bound at the least
+		// level, so stand off from it.
+		if err == nil && dt == 0 && goal.Gamma == 0 {
+			if relaxed, _, err := problem.solve(ctx, o.Gamma*(1+0.7*goal.tol())); err == nil {
+				o = relaxed
+			}
+		}
 		if err == nil && (best.Gamma == 0 || o.Gamma < best.Gamma) {
 			best = o
 		}
