@@ -56,7 +56,7 @@ func readCSV(c *call) (starlark.Value, error) {
 		return nil, err
 	}
 	if o.Skip = int(skip); header != nil {
-		o.Header = strings.ToLower(describe(header))
+		o.Header = strings.ToLower(plainText(header))
 	}
 	table, err := csvfile.ReadFile(c.ctx, path, o)
 	if err != nil {

@@ -1,6 +1,7 @@
 package csvfile
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -76,7 +77,9 @@ func inspect(src io.Reader, o *Options) (sample, *layout, error) {
 		return s, nil, err
 	}
 	l, err := detect(s, o)
-	if (err != nil || l.score == 0) && slices.Contains(s.data, 0) {
+	// NULs alone may be padding, in a table that is otherwise sound.
+	head := s.data[:min(len(s.data), 1024)]
+	if slices.Contains(head, 0) && (err != nil || l.score == 0 || bytes.ContainsAny(head, "\x01\x02\x03\x04\x05\x06")) {
 		err = errors.New("it is a binary file, not text")
 	}
 	return s, l, err

@@ -167,7 +167,7 @@ func TestErrors(t *testing.T) {
 	}{
 		{"", Options{}, "", "empty"},
 		{"PK\x03\x04", Options{}, "", "save it as CSV"},
-		{"ab\x00\x01\x02", Options{}, "", "binary"},
+		{"ab\x00\x01\n1\n", Options{}, "", "binary"},
 		{"t,y\n0,1\n1,1.2x\n", Options{}, "y", `f: line 3, column "y": "1.2x" is not a number`},
 		{"t,y\n0,oops\n1,2\n", Options{}, "y", `line 2, column "y"`},
 		{"t,y,n\n0,1,\"a\nb\"\n1,x,c\n", Options{}, "y", `line 4, column "y"`},
