@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -36,8 +35,11 @@ func Export(path string, f *verify.Filter, o Options) error {
 	if err != nil {
 		return err
 	}
-	if o.Dt, err = interval(f.Machine.Dt, o.Dt); err != nil {
+	if o.Dt, err = f.Machine.Interval(o.Dt); err != nil {
 		return err
+	}
+	if o.Dt == 0 {
+		return errors.New("a continuous filter needs dt=, the interval at which its step will be called")
 	}
 	u, err := newUnit(filepath.Base(stem), f, o)
 	if err != nil {
@@ -77,20 +79,6 @@ func stemOf(path string) (string, error) {
 		return "", errors.New("the name math would hide the C library's math.h; choose another")
 	}
 	return strings.TrimSuffix(path, extension), nil
-}
-
-func interval(own, asked float64) (float64, error) {
-	switch {
-	case own == 0 && asked == 0:
-		return 0, errors.New("a continuous filter needs dt=, the interval at which its step will be called")
-	case asked < 0 || math.IsNaN(asked-asked):
-		return 0, fmt.Errorf("dt is %v, but must be positive", asked)
-	case own > 0 && asked > 0 && math.Abs(asked-own) > 1e-9*own:
-		return 0, fmt.Errorf("dt is %v, but the filter was designed for dt = %v; design it again for another rate", asked, own)
-	case own > 0:
-		return own, nil
-	}
-	return asked, nil
 }
 
 var notIdentifier = regexp.MustCompile(`[^A-Za-z0-9_]+`)

@@ -115,6 +115,20 @@ func (m *Machine) conversion() func(x []float64) []float64 {
 	return nil
 }
 
+// Interval returns the time between samples, given the user's dt or zero for none.
+// It is zero only for a continuous filter without one.
+func (m *Machine) Interval(dt float64) (float64, error) {
+	switch {
+	case dt < 0 || !finite(dt):
+		return 0, fmt.Errorf("dt is %v, but must be positive", dt)
+	case m.Dt == 0:
+		return dt, nil
+	case dt > 0 && math.Abs(dt-m.Dt) > 1e-9*m.Dt:
+		return 0, fmt.Errorf("dt is %v, but the filter was designed for dt = %v; design it again for another rate", dt, m.Dt)
+	}
+	return m.Dt, nil
+}
+
 // State returns the filter's state, in the runner's own storage: in discrete time
 // the one for the next sample, and in continuous time the one at the last.
 func (r *Runner) State() []float64 { return r.state }

@@ -1,0 +1,179 @@
+package builtins
+
+import (
+	"errors"
+	"fmt"
+
+	"go.starlark.net/starlark"
+
+	"github.com/hinfsh/hinfsh/control/filter"
+	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/internal/cgen"
+	"github.com/hinfsh/hinfsh/internal/machine"
+)
+
+// logSignals returns y and u with a row per sample. A flat list is one channel's samples.
+func (f *filterValue) logSignals(y, u matrixArg) (linalg.Matrix, linalg.Matrix, error) {
+	shape := func(name string, a *matrixArg, channels int) error {
+		switch {
+		case a.flat && a.Rows == 0:
+			a.Matrix = linalg.Zeros(0, channels)
+		case a.flat && channels > 1:
+			return fmt.Errorf("%s is a flat list, which holds one channel, but the filter takes %d: give a list for each sample", name, channels)
+		}
+		return nil
+	}
+	sizes := f.Machine.Sizes
+	err := errors.Join(shape("y", &y, sizes.Measurements), shape("u", &u, sizes.Inputs), checkSize(y.Rows, sizes.Targets))
+	return y.Matrix, u.Matrix, err
+}
+
+func runFilter(f *filterValue, c *call) (starlark.Value, error) {
+	var yArg, uArg matrixArg
+	var x0, t vectorArg
+	if err := c.unpack("y", &yArg, "u??", &uArg, "x0??", &x0, "t??", &t); err != nil {
+		return nil, err
+	}
+	y, u, err := f.logSignals(yArg, uArg)
+	if err != nil {
+		return nil, err
+	}
+	return ownResult(f.Machine.Run(c.ctx, y, u, t, x0))
+}
+
+func smoothFilter(f *filterValue, c *call) (starlark.Value, error) {
+	var yArg, uArg matrixArg
+	var x0 vectorArg
+	if err := c.unpack("y", &yArg, "u??", &uArg, "x0??", &x0); err != nil {
+		return nil, err
+	}
+	if r, recursive := f.Design.Realization.(*filter.Recursive); f.Method != "linear.kalman" && !(recursive && r.Rule == filter.EKF) {
+		return nil, fmt.Errorf("a %s filter has no smoother; design linear.kalman or nonlinear.ekf for the same plant", f.Method)
+	}
+	y, u, err := f.logSignals(yArg, uArg)
+	if err != nil {
+		return nil, err
+	}
+	return ownResult(f.Machine.Smooth(c.ctx, y, u, x0))
+}
+
+// An intervalArg unpacks a dt, which is positive if it is given.
+type intervalArg float64
+
+func (a *intervalArg) Unpack(v starlark.Value) error {
+	dt, ok := asNumber(v)
+	if !ok || !(dt > 0 && dt-dt == 0) {
+		return fmt.Errorf("got %s, want a positive number", describe(v))
+	}
+	*a = intervalArg(dt)
+	return nil
+}
+
+func exportFilter(f *filterValue, c *call) (starlark.Value, error) {
+	var path string
+	var dt intervalArg
+	var float bool
+	if err := c.unpack("path", &path, "dt??", &dt, "float??", &float); err != nil {
+		return nil, err
+	}
+	return starlark.None, cgen.Export(path, f.Filter, cgen.Options{Dt: float64(dt), Float: float})
+}
+
+// A runnerValue is a filter part of the way through a log.
+type runnerValue struct {
+	immutable
+	filter *filterValue
+	runner *machine.Runner
+	// dt, if not zero, is the interval from time, that of the last step, to a step that gives none.
+	dt, time float64
+}
+
+var runnerClass class[*runnerValue]
+
+func (r *runnerValue) Type() string                             { return runnerClass.name }
+func (r *runnerValue) AttrNames() []string                      { return runnerClass.attrNames(r) }
+func (r *runnerValue) Attr(name string) (starlark.Value, error) { return runnerClass.attr(r, name) }
+
+func (r *runnerValue) String() string {
+	return fmt.Sprintf("runner of a %s filter, after %s", r.filter.Method, machine.Count(r.runner.Samples(), "sample"))
+}
+
+func startFilter(f *filterValue, c *call) (starlark.Value, error) {
+	var x0 vectorArg
+	var dt intervalArg
+	if err := c.unpack("x0??", &x0, "dt??", &dt); err != nil {
+		return nil, err
+	}
+	interval, err := f.Machine.Interval(float64(dt))
+	if err != nil {
+		return nil, err
+	}
+	runner, err := f.Machine.Start(x0)
+	return &runnerValue{filter: f, runner: runner, dt: interval}, err
+}
+
+func (r *runnerValue) step(c *call) (starlark.Value, error) {
+	var y, u, t vectorArg
+	if err := c.unpack("y", &y, "u??", &u, "t??", &t); err != nil {
+		return nil, err
+	}
+	sample, now := r.runner.Samples(), 0.0
+	switch {
+	case len(t) == 1:
+		now = t[0]
+	case t != nil:
+		return nil, fmt.Errorf("t has length %d, but must be a number", len(t))
+	case r.dt == 0:
+		return nil, errors.New("a continuous filter needs the time of each sample: give t=, or dt= to start")
+	case sample > 0:
+		now = r.time + r.dt
+	}
+	z := linalg.Zeros(r.filter.Machine.Sizes.Targets, 1)
+	if err := r.runner.StepContext(c.ctx, now, y, u, z.Data); err != nil {
+		return nil, err
+	}
+	if sample > 0 && t != nil {
+		r.runner.NoteInterval(sample, now-r.time)
+	}
+	r.time = now
+	r.runner.Warn(c.ctx)
+	return own(z), nil
+}
+
+func init() {
+	const kalman = oscillatorExample + "f = design(p, \"linear.kalman\")\n"
+	const stepping = kalman + "r = f.start()\nfor y in [0.2, 0.5, 0.4]:\n    print(r.step(y).T)"
+	filterClass.methods = append(filterClass.methods, []method[*filterValue]{
+		{name: "run", params: "y, u=None, x0=None, t=None", slow: true, run: runFilter,
+			doc: "Filters a log: one row per sample in, one row of ẑ per sample out. A flat list is one channel's samples, and NaN in y is a " +
+				"missing measurement. `x0` is the initial estimate, zero by default. A continuous filter needs the times `t`, even or not, " +
+				"and takes y and u as linear between them.",
+			example: kalman + "print(f.run([0.2, 0.5, 0.4], x0 = [0.1, 0]))"},
+		{name: "start", params: "x0=None, dt=None", run: startFilter,
+			doc:     "Returns a runner, which takes one sample at a time. For a continuous filter, `dt` is the interval between steps that give no `t`.",
+			example: stepping},
+		{name: "smooth", params: "y, u=None, x0=None", slow: true, run: smoothFilter,
+			doc: "Estimates z at each sample from the whole log, later samples included. It is for linear.kalman and nonlinear.ekf " +
+				"on a discrete plant, and takes its arguments as `run` does.",
+			example: kalman + "print(f.smooth([0.2, 0.5, 0.4]))"},
+		{name: "export_c", params: "path, dt=None, float=False", slow: true, run: exportFilter,
+			doc: "Writes the filter as NAME.c and NAME.h, in C99 that allocates nothing and needs only libm. A continuous filter needs `dt`, " +
+				"the interval between calls of NAME_step. `float=True` gives single precision.",
+			example: kalman + "f.export_c(\"estimator.c\")"},
+	}...)
+	runnerClass = class[*runnerValue]{
+		name: "runner", doc: "A filter that takes one sample at a time, from a filter's `start`.", example: stepping,
+		fields: []field[*runnerValue]{
+			{"state", "the filter's own state: for the next sample in discrete time, and at the last in continuous time",
+				func(r *runnerValue) starlark.Value {
+					return own(linalg.Column(r.runner.State()[:r.filter.Machine.Order]...))
+				}},
+			{"samples", "the number of samples taken", func(r *runnerValue) starlark.Value { return starlark.MakeInt(r.runner.Samples()) }},
+		},
+		methods: []method[*runnerValue]{
+			{name: "step", params: "y, u=None, t=None", run: (*runnerValue).step, example: stepping,
+				doc: "Takes one sample, and returns ẑ as a column. A continuous filter needs its time `t`, unless `start` had `dt`."},
+		},
+	}
+	register(topic{section: sectionDesign, classes: []documented{&runnerClass}})
+}
