@@ -1,0 +1,162 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"slices"
+
+	"golang.org/x/term"
+
+	"github.com/hinfsh/hinfsh/control/report"
+	"github.com/hinfsh/hinfsh/internal/csvfile"
+	"github.com/hinfsh/hinfsh/internal/machine"
+)
+
+// A logStream is the columns of a log that a filter takes, row after row.
+type logStream struct {
+	name   string
+	file   *os.File
+	size   int64 // zero unless it is a regular file
+	reader *csvfile.Reader
+
+	// columns are those of y, u and then any t. values holds the present row's,
+	// and y, u and t are parts of it.
+	columns         []int
+	values, y, u, t []float64
+	dt              float64 // the interval, where there is no t
+}
+
+func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
+
+func openLog(ctx context.Context, path string, a applyFlags) (*logStream, error) {
+	l := &logStream{name: "standard input", file: os.Stdin, dt: a.dt}
+	if path != "-" {
+		var err error
+		if l.file, err = os.Open(path); err != nil {
+			return nil, fmt.Errorf("cannot read %s: %w", path, errors.Unwrap(err))
+		}
+		l.name = path
+	}
+	if err := l.readHeader(ctx, a); err != nil {
+		l.close()
+		return nil, err
+	}
+	return l, nil
+}
+
+func (l *logStream) close() { l.file.Close() }
+
+func (l *logStream) readHeader(ctx context.Context, a applyFlags) error {
+	var src io.Reader = l.file
+	info, err := l.file.Stat()
+	if err == nil && info.Mode().IsRegular() {
+		l.size = info.Size()
+	} else {
+		src = untilDone(ctx, l.file)
+	}
+	if l.reader, err = csvfile.NewReader(src, l.name, a.csv); err != nil {
+		return err
+	}
+	names := slices.Concat(a.y, a.u)
+	if a.t != "" {
+		names = append(names, a.t)
+	}
+	l.columns, l.values = make([]int, len(names)), make([]float64, len(names))
+	l.y, l.u, l.t = l.values[:len(a.y)], l.values[len(a.y):][:len(a.u)], l.values[len(a.y)+len(a.u):]
+	for i, name := range names {
+		if l.columns[i], err = l.reader.Column(name); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// untilDone makes a wait for src end with the context, so that an interrupt can clean up.
+func untilDone(ctx context.Context, src io.Reader) io.Reader {
+	r, w := io.Pipe()
+	context.AfterFunc(ctx, func() { w.CloseWithError(ctx.Err()) })
+	go func() {
+		_, err := io.Copy(w, src)
+		w.CloseWithError(err)
+	}()
+	return r
+}
+
+// filter writes the estimates for the rest of the log. It flushes them before any
+// wait for input, so that it can sit in a live pipeline.
+func (l *logStream) filter(ctx context.Context, runner *machine.Runner, names []string, out io.Writer) error {
+	w := csvfile.NewWriter(out, names)
+	l.reader.BeforeRead = func() error {
+		l.showProgress(ctx, runner.Samples())
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		return w.Flush()
+	}
+	err := l.stepRows(ctx, runner, w, make([]float64, len(names)))
+	if flushErr := w.Flush(); err == nil {
+		err = flushErr
+	}
+	return err
+}
+
+func (l *logStream) stepRows(ctx context.Context, runner *machine.Runner, w *csvfile.Writer, z []float64) error {
+	for previous := 0.0; l.reader.Next(); {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if err := l.readRow(); err != nil {
+			return err
+		}
+		sample := runner.Samples()
+		now := float64(sample) * l.dt
+		if len(l.t) > 0 {
+			if now = l.t[0]; sample > 0 {
+				runner.NoteInterval(sample, now-previous)
+			}
+		}
+		if err := runner.StepContext(ctx, now, l.y, l.u, z); err != nil {
+			return fmt.Errorf("%s: line %d, %w", l.name, l.reader.Line(), err)
+		}
+		if err := w.Write(z); err != nil {
+			return err
+		}
+		previous = now
+	}
+	if err := l.reader.Err(); err != nil {
+		return err
+	}
+	return ctx.Err()
+}
+
+func (l *logStream) readRow() error {
+	for i, column := range l.columns {
+		v, err := l.reader.Float(column)
+		if err != nil {
+			return err
+		}
+		if math.IsInf(v, 0) || math.IsNaN(v) && i >= len(l.y) {
+			fault := "is missing, which only a measurement may be"
+			if math.IsInf(v, 0) {
+				fault = "is infinite"
+			}
+			return fmt.Errorf("%s: line %d, column %q: the value %s", l.name, l.reader.Line(), l.reader.Names()[column], fault)
+		}
+		l.values[i] = v
+	}
+	return nil
+}
+
+func (l *logStream) showProgress(ctx context.Context, rows int) {
+	fraction := 0.0
+	if l.size > 0 {
+		if offset, err := l.file.Seek(0, io.SeekCurrent); err == nil {
+			fraction = float64(offset) / float64(l.size)
+		}
+	}
+	report.Progress(ctx, fraction, machine.Count(rows, "row"))
+}
