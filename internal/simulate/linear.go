@@ -55,7 +55,7 @@ func newLinearLoop(b *body, f *filter.StateSpace, p0, s0 []float64, reduce Error
 		A: p.A, Bw: linalg.HStack(p.B, linalg.Column(p0...)), Cy: linalg.VStack(c, linalg.Zeros(1, b.order)),
 		Dyw: linalg.BlockDiag(d, linalg.Eye(1)), Cz: cz, Dzw: last(dz), Dt: b.dt,
 	}
-	e, err := reduce(posed.Complete(), &filter.StateSpace{A: f.A, B: linalg.HStack(f.B, linalg.Column(s0...)), C: f.C, D: last(f.D)})
+	e, err := reduce(posed.Complete(), &filter.StateSpace{A: f.A, B: linalg.HStack(f.B, linalg.Column(s0...)), C: f.C, D: last(f.D), Init: f.Init})
 	if err == nil && e.A.Rows < l.errors.A.Rows {
 		l.errorStart, l.reduced = e.B.Col(b.channels()), true
 		e.B, e.D = e.B.ColRange(0, b.channels()), e.D.ColRange(0, b.channels())
