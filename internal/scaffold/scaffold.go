@@ -23,12 +23,9 @@ const Module = "github.com/hinfsh/hinfsh"
 var templates embed.FS
 
 // Write makes the directory hinfsh-filter-NAME in parent, and returns its path.
-// The plugin takes the SDK from checkout; if that is empty, the author must
-// add a replace line to go.mod before it builds.
+// The name must be valid. The plugin takes the SDK from checkout; if that is
+// empty, the author must add a replace line to go.mod before it builds.
 func Write(parent, name, checkout string) (string, error) {
-	if !host.ValidName(name) {
-		return "", fmt.Errorf("the name %q must be letters, digits, _ and -, beginning with a letter", name)
-	}
 	files, err := moduleFiles(host.Prefix+name, checkout)
 	if err != nil {
 		return "", err
