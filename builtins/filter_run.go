@@ -12,9 +12,20 @@ import (
 	"github.com/hinfsh/hinfsh/internal/machine"
 )
 
+// A signalArg is a matrixArg that is only read, so that a long log need not be copied.
+type signalArg struct{ matrixArg }
+
+func (a *signalArg) Unpack(v starlark.Value) error {
+	if m, ok := v.(*matrixValue); ok && m.traced == nil {
+		a.Matrix = m.Matrix
+		return nil
+	}
+	return a.matrixArg.Unpack(v)
+}
+
 // logSignals returns y and u with a row per sample. A flat list is one channel's samples.
-func (f *filterValue) logSignals(y, u matrixArg) (linalg.Matrix, linalg.Matrix, error) {
-	shape := func(name string, a *matrixArg, channels int) error {
+func (f *filterValue) logSignals(y, u signalArg) (linalg.Matrix, linalg.Matrix, error) {
+	shape := func(name string, a *signalArg, channels int) error {
 		switch {
 		case a.flat && a.Rows == 0:
 			a.Matrix = linalg.Zeros(0, channels)
@@ -29,7 +40,7 @@ func (f *filterValue) logSignals(y, u matrixArg) (linalg.Matrix, linalg.Matrix, 
 }
 
 func runFilter(f *filterValue, c *call) (starlark.Value, error) {
-	var yArg, uArg matrixArg
+	var yArg, uArg signalArg
 	var x0, t vectorArg
 	if err := c.unpack("y", &yArg, "u??", &uArg, "x0??", &x0, "t??", &t); err != nil {
 		return nil, err
@@ -42,7 +53,7 @@ func runFilter(f *filterValue, c *call) (starlark.Value, error) {
 }
 
 func smoothFilter(f *filterValue, c *call) (starlark.Value, error) {
-	var yArg, uArg matrixArg
+	var yArg, uArg signalArg
 	var x0 vectorArg
 	if err := c.unpack("y", &yArg, "u??", &uArg, "x0??", &x0); err != nil {
 		return nil, err

@@ -8,6 +8,7 @@ import (
 
 	"github.com/hinfsh/hinfsh/control/filter"
 	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/control/plant"
 	"github.com/hinfsh/hinfsh/internal/cgen/cgentest"
 	kit "github.com/hinfsh/hinfsh/internal/machine/machinetest"
 )
@@ -36,12 +37,16 @@ func BenchmarkRunAgainstC(b *testing.B) {
 			b.ReportMetric(own/exported, "ratio")
 		})
 	}
+	smallest := plant.Linear{
+		A: linalg.FromRows([]float64{0.95, 0.1}, []float64{-0.2, 0.85}), Bw: linalg.FromRows([]float64{0, 0}, []float64{0.5, 0}),
+		Cy: linalg.FromRows([]float64{1, 0}), Dyw: linalg.FromRows([]float64{0, 1}), Dt: kit.Interval,
+	}.Complete()
+	compare("oscillator", kit.Case{Plant: smallest, Realization: kit.Kalman(b, smallest, filter.Current)})
 	for _, states := range []int{2, 8, 30} {
 		p := kit.Linear(1, states, kit.Interval)
 		compare(fmt.Sprint("linear_", states), kit.Case{Plant: p, Realization: kit.Kalman(b, p, filter.Current)})
 	}
-	for _, name := range []string{"continuous_observer", "discrete_nonlinear", "discrete_ekf", "discrete_ukf"} {
+	for _, name := range []string{"continuous_observer", "discrete_ekf"} {
 		compare(name, cases[name])
 	}
-	compare("ekf_8", kit.Case{Plant: kit.Linear(1, 8, kit.Interval), Realization: kit.Recursion(filter.EKF, filter.Current, linalg.Eye(8))})
 }
