@@ -1,0 +1,70 @@
+package mixed
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+
+	"github.com/hinfsh/hinfsh/control/linalg"
+)
+
+// solveDefinite returns X with root·root'·X = b, for a Cholesky factor root.
+func solveDefinite(root, b linalg.Matrix) linalg.Matrix {
+	x := root.SolveLower(b)
+	if !x.Empty() {
+		lower := blas64.Triangular{Uplo: blas.Lower, Diag: blas.NonUnit, N: root.Rows, Stride: root.Cols, Data: root.Data}
+		blas64.Trsm(blas.Left, blas.Trans, 1, lower, blas64.General{Rows: x.Rows, Cols: x.Cols, Stride: x.Cols, Data: x.Data})
+	}
+	return x
+}
+
+// ridgedRoot returns the Cholesky factor of a positive semidefinite m with its
+// diagonal raised by the least fraction that round-off allows, and NaNs if there is none.
+func ridgedRoot(m linalg.Matrix) linalg.Matrix {
+	diagonal := linalg.Diag(spreads(m)...)
+	diagonal = diagonal.Mul(diagonal)
+	for ridge := 1e-12; ridge < 1e-3; ridge *= 1e3 {
+		if root, err := m.AddScaled(ridge, diagonal).Cholesky(); err == nil {
+			return root
+		}
+	}
+	return m.Scale(math.NaN())
+}
+
+// solveSemidefinite returns X with m·X = b for a positive semidefinite m, which
+// may be singular where b has nothing.
+func solveSemidefinite(m, b linalg.Matrix) linalg.Matrix {
+	return solveDefinite(ridgedRoot(m), b)
+}
+
+// spreads returns the roots of the diagonal of a covariance, none of them zero.
+func spreads(m linalg.Matrix) []float64 {
+	d, floor := m.Diagonal(), 1e-30*m.MaxAbs()
+	if floor == 0 {
+		floor = 1e-100
+	}
+	for i, v := range d {
+		d[i] = math.Sqrt(max(v, floor))
+	}
+	return d
+}
+
+func leastEigenvalue(m linalg.Matrix) float64 {
+	least, _ := m.SymRange()
+	return least
+}
+
+// shaped returns a matrix over the given entries, sharing them.
+func shaped(rows, cols int, data []float64) linalg.Matrix {
+	return linalg.Matrix{Rows: rows, Cols: cols, Data: data[: rows*cols : rows*cols]}
+}
+
+// dot is the inner product of short vectors, where a BLAS call would cost more than the sum.
+func dot(a, b []float64) float64 {
+	sum := 0.0
+	for i, v := range a {
+		sum += v * b[i]
+	}
+	return sum
+}
