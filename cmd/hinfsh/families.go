@@ -5,8 +5,11 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/hinfsh/hinfsh/filters/descriptor"
 	"github.com/hinfsh/hinfsh/filters/linear"
+	"github.com/hinfsh/hinfsh/filters/mixed"
 	"github.com/hinfsh/hinfsh/filters/nonlinear"
+	"github.com/hinfsh/hinfsh/filters/twoscale"
 	"github.com/hinfsh/hinfsh/plugins/sdk"
 )
 
@@ -14,6 +17,9 @@ import (
 func families() []sdk.Provider {
 	return []sdk.Provider{
 		linear.Provider(),
+		descriptor.Provider(),
+		twoscale.Provider(),
+		mixed.Provider(),
 		nonlinear.Provider(),
 	}
 }

@@ -70,6 +70,7 @@ func Minimum(e Expr, box Box) Extremum {
 type search struct {
 	vars          []Expr
 	value, slopes *Func // slopes gives the value and then the gradient
+	derivatives   *Func // of orders 0, 1, 2…, for a polynomial in one variable
 	continuous    bool
 	least, scale  float64
 	at            []float64
@@ -84,6 +85,17 @@ func newSearch(e Expr) (*search, error) {
 	s.continuous = !slices.ContainsFunc(s.value.nodes, func(n Node) bool {
 		return n.Op == OpSign || n.Op == OpFloor || n.Op == OpWhere || n.Op == OpAtan2
 	})
+	if len(s.vars) == 1 && len(s.value.nodes) < 100 && !slices.ContainsFunc(s.value.nodes, func(n Node) bool {
+		return !isPolynomial(s.value, n)
+	}) {
+		orders := []Expr{e}
+		for len(orders) < 10 && !orders[len(orders)-1].IsZero() {
+			orders = append(orders, Jacobian(orders[len(orders)-1:], s.vars)...)
+		}
+		if s.derivatives, err = NewFunc(orders, s.vars); err != nil {
+			return nil, err
+		}
+	}
 	s.slopes, err = NewFunc(append([]Expr{e}, Jacobian([]Expr{e}, s.vars)...), s.vars)
 	return s, err
 }
@@ -92,6 +104,9 @@ func newSearch(e Expr) (*search, error) {
 func (s *search) examine(box []Interval) cell {
 	bounds := s.slopes.Bounds(box)
 	slopes := bounds[1:]
+	if s.derivatives != nil {
+		bounds[0] = s.cascade(box[0])
+	}
 	// The mean value theorem needs a continuous function without poles.
 	smooth := s.continuous && !slices.ContainsFunc(slopes, func(x Interval) bool { return !x.Bounded() })
 	centre, at := make([]Interval, len(box)), make([]float64, len(box))
@@ -130,6 +145,25 @@ func (s *search) examine(box []Interval) cell {
 		c.bound = meanValue.Lo
 	}
 	return c
+}
+
+func isPolynomial(f *Func, n Node) bool {
+	if n.Op == OpDiv {
+		divisor := n.Operands[1] - f.inputs
+		return divisor >= 0 && f.nodes[divisor].Op == OpConst
+	}
+	return n.Op == OpConst || n.Op == OpAdd || n.Op == OpSub || n.Op == OpMul || n.Op == OpPowInt && n.Value > 0
+}
+
+// cascade encloses a polynomial by the mean value theorem, from its highest
+// derivative down. That settles a tail on which its terms pull opposite ways.
+func (s *search) cascade(x Interval) Interval {
+	centre := point(x.Mid())
+	over, at := s.derivatives.Bounds([]Interval{x}), s.derivatives.Bounds([]Interval{centre})
+	for k := len(over) - 2; k >= 0; k-- {
+		over[k] = over[k].meet(at[k].add(over[k+1].mul(x.add(centre.neg()))))
+	}
+	return over[0]
 }
 
 type cell struct {

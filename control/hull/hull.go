@@ -44,16 +44,9 @@ func corners(at linalg.Matrix, directions []linalg.Matrix, yield func(linalg.Mat
 // rows and columns are equilibrated, count as zero.
 func (h Hull) Factors() (u, v linalg.Matrix, ranks []int) {
 	u, v = linalg.Zeros(h.Center.Rows, 0), linalg.Zeros(h.Center.Cols, 0)
-	sizes := func(m linalg.Matrix) []float64 {
-		s := make([]float64, m.Rows)
-		for i := range s {
-			s[i] = linalg.PowerOfTwo(m.RowRange(i, i+1).MaxAbs())
-		}
-		return s
-	}
 	for _, d := range h.Directions {
-		rows := sizes(d)
-		cols := sizes(d.DivRows(rows).T())
+		rows := d.RowScales()
+		cols := d.DivRows(rows).T().RowScales()
 		left, right := d, linalg.Eye(d.Cols)
 		if svd, err := d.DivRows(rows).DivCols(cols).SVD(); err == nil {
 			rank := svd.Rank(1e-12)

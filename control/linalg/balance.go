@@ -83,3 +83,34 @@ func (m Matrix) Exp() (Matrix, error) {
 	mat.NewDense(e.Rows, e.Cols, e.Data).Exp(mat.NewDense(m.Rows, m.Cols, m.DivRows(d).MulCols(d).Data))
 	return e.MulRows(d).DivCols(d), nil
 }
+
+// BalancePencil returns divisors for the rows and the columns of the pencil
+// (e, a), all powers of two, so that the units of its equations and unknowns do
+// not decide a rank.
+func BalancePencil(e, a Matrix) (rows, cols []float64) {
+	rows, cols = Zeros(e.Rows, 0).RowScales(), Zeros(e.Cols, 0).RowScales()
+	for range 20 {
+		unit := func(m Matrix) Matrix {
+			m = m.DivRows(rows).DivCols(cols).Abs()
+			return m.Scale(1 / PowerOfTwo(m.MaxAbs()))
+		}
+		size := unit(e).Add(unit(a))
+		for i, v := range size.RowScales() {
+			rows[i] *= PowerOfTwo(math.Sqrt(v))
+		}
+		for j, v := range size.T().RowScales() {
+			cols[j] *= PowerOfTwo(math.Sqrt(v))
+		}
+	}
+	return rows, cols
+}
+
+// RowScales returns, for each row, the power of two nearest its largest entry,
+// or 1 for a row of zeros.
+func (m Matrix) RowScales() []float64 {
+	scales := make([]float64, m.Rows)
+	for i := range scales {
+		scales[i] = PowerOfTwo(Matrix{1, m.Cols, m.Row(i)}.MaxAbs())
+	}
+	return scales
+}

@@ -42,9 +42,9 @@ func (m Matrix) Solve(b Matrix) (Matrix, error) {
 	if !m.IsFinite() {
 		return Matrix{}, ErrNotFinite
 	}
-	rows := rowScales(m)
+	rows := m.RowScales()
 	lu := m.DivRows(rows)
-	cols := rowScales(lu.T())
+	cols := lu.T().RowScales()
 	lu = lu.DivCols(cols)
 	work, pivots := make([]float64, 4*n), make([]int, n)
 	norm := routines.Dlange(lapack.MaxColumnSum, n, n, lu.Data, n, work)
@@ -65,15 +65,6 @@ func (m Matrix) SolveRight(b Matrix) (Matrix, error) {
 
 // Inverse returns m⁻¹.
 func (m Matrix) Inverse() (Matrix, error) { return m.Solve(Eye(m.Rows)) }
-
-// rowScales returns, for each row, the power of two nearest its largest entry.
-func rowScales(m Matrix) []float64 {
-	scales := make([]float64, m.Rows)
-	for i := range scales {
-		scales[i] = PowerOfTwo(Matrix{1, m.Cols, m.Row(i)}.MaxAbs())
-	}
-	return scales
-}
 
 // Det returns the determinant.
 func (m Matrix) Det() float64 {

@@ -108,9 +108,9 @@ func (m Matrix) Norm2() float64 {
 func (m Matrix) LeastSquares(b Matrix) (Matrix, error) {
 	// Scaling the columns of a tall matrix, or the rows of a wide one, leaves
 	// the answer alone and keeps units out of the rank.
-	rows, cols := rowScales(Zeros(m.Rows, 0)), rowScales(m.T())
+	rows, cols := Zeros(m.Rows, 0).RowScales(), m.T().RowScales()
 	if m.Rows < m.Cols {
-		rows, cols = rowScales(m), rowScales(Zeros(m.Cols, 0))
+		rows, cols = m.RowScales(), Zeros(m.Cols, 0).RowScales()
 	}
 	d, err := m.DivRows(rows).DivCols(cols).SVD()
 	if err != nil {

@@ -34,11 +34,7 @@ func hiddenMode(p *plant.Linear, tol float64, limit int) error {
 	if err != nil || k == 0 || k > limit {
 		return nil
 	}
-	scales := rowNorms(p.Cy)
-	for i, v := range scales {
-		scales[i] = linalg.PowerOfTwo(v)
-	}
-	a, c := schur.T.Slice(0, k, 0, k).Scale(1/size), p.Cy.DivRows(scales).Mul(schur.Q.ColRange(0, k))
+	a, c := schur.T.Slice(0, k, 0, k).Scale(1/size), p.Cy.DivRows(p.Cy.RowScales()).Mul(schur.Q.ColRange(0, k))
 	for _, mode := range schur.Values()[:k] {
 		if imag(mode) < 0 {
 			continue

@@ -48,10 +48,7 @@ func regularize(p *plant.Linear, tol, enough float64, design func(*plant.Linear)
 	if p.Dt == 0 {
 		spread /= linalg.PowerOfTwo(p.A.MaxAbs())
 	}
-	onOutput := rowNorms(p.Dyw)
-	for i, size := range rowNorms(p.Cy) {
-		onOutput[i] = linalg.PowerOfTwo(max(onOutput[i], size*spread))
-	}
+	onOutput := linalg.HStack(p.Cy.Scale(spread), p.Dyw).RowScales()
 	var best Observer
 	var failure error
 	least := math.Inf(1)

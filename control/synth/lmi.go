@@ -84,7 +84,7 @@ func hullObserver(ctx context.Context, h hull.Hull, sizes plant.Sizes, dt float6
 		// In continuous time the gains may grow without bound at the least
 		// level, so stand off from it.
 		if err == nil && dt == 0 && goal.Gamma == 0 {
-			if relaxed, _, err := problem.solve(ctx, o.Gamma*(1+0.7*goal.tol())); err == nil {
+			if relaxed, _, err := problem.solve(ctx, o.Gamma*(1+0.7*goal.tol())); err == nil && relaxed.L.Norm() < o.L.Norm() {
 				o = relaxed
 			}
 		}

@@ -81,11 +81,7 @@ func (e *LevelError) Error() string {
 // balance returns the plant in the coordinates x/d that even out its units.
 func balance(p *plant.Linear) (*plant.Linear, []float64) {
 	// Each measurement counts in units of its own noise.
-	noise := rowNorms(p.Dyw)
-	for i, v := range noise {
-		noise[i] = linalg.PowerOfTwo(v)
-	}
-	d := linalg.Balance(p.A, p.Bw, linalg.VStack(p.Cy.DivRows(noise), p.Cz))
+	d := linalg.Balance(p.A, p.Bw, linalg.VStack(p.Cy.DivRows(p.Dyw.RowScales()), p.Cz))
 	b := *p
 	b.A, b.Bu, b.Bw = p.A.DivRows(d).MulCols(d), p.Bu.DivRows(d), p.Bw.DivRows(d)
 	b.Cy, b.Cz = p.Cy.MulCols(d), p.Cz.MulCols(d)
@@ -96,12 +92,4 @@ func balance(p *plant.Linear) (*plant.Linear, []float64) {
 func (o Observer) unbalance(d []float64) Observer {
 	o.L, o.P = o.L.MulRows(d), o.P.MulRows(d).MulCols(d)
 	return o
-}
-
-func rowNorms(m linalg.Matrix) []float64 {
-	norms := make([]float64, m.Rows)
-	for i := range norms {
-		norms[i] = m.RowRange(i, i+1).Norm()
-	}
-	return norms
 }

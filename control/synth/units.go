@@ -38,10 +38,7 @@ func NewUnits(ctx context.Context, p *plant.Linear, form filter.Form, mix bool) 
 			u.State, u.Inverse = root.SolveLower(u.State), u.Inverse.Mul(root)
 		}
 	}
-	u.Measurement = rowNorms(linalg.HStack(p.Cy.Mul(u.Inverse), p.Dyw))
-	for i, v := range u.Measurement {
-		u.Measurement[i] = linalg.PowerOfTwo(v)
-	}
+	u.Measurement = linalg.HStack(p.Cy.Mul(u.Inverse), p.Dyw).RowScales()
 	return u
 }
 

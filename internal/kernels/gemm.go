@@ -14,6 +14,10 @@ const (
 
 // Dgemm computes C = alpha·op(A)·op(B) + beta·C.
 func (impl implementation) Dgemm(tA, tB blas.Transpose, m, n, k int, alpha float64, a []float64, lda int, b []float64, ldb int, beta float64, c []float64, ldc int) {
+	if k == 0 { // an empty product is zero, but gonum asks for operands all the same
+		k, alpha, tA, tB = 1, 0, blas.NoTrans, blas.NoTrans
+		a, lda, b, ldb = c, ldc, c, ldc
+	}
 	var p product
 	if !p.a.set(tA, m, k, a, lda) || !p.b.set(tB, k, n, b, ldb) || !holds(m, n, c, ldc) || alpha == 0 {
 		impl.Implementation.Dgemm(tA, tB, m, n, k, alpha, a, lda, b, ldb, beta, c, ldc)

@@ -45,7 +45,7 @@ func Accept(ctx context.Context, method string, p plant.Plant, d *filter.Design,
 		return nil, fmt.Errorf("gamma = %g cannot be met by the filter that %s found: %s", gamma, method, found)
 	case missed:
 		report.Warn(ctx, "the filter from %s misses its claim of gamma = %g: %s", method, gamma, found)
-	case d.Claimed != nil && !(v.Gamma <= *d.Claimed*(1+1e-3)+1e-12):
+	case d.Claimed != nil && !(v.Gamma <= *d.Claimed*(1+1e-3) || *d.Claimed == 0 && v.Gamma < 1e-9):
 		report.Warn(ctx, "%s claimed gamma = %.6g, but on the full plant %s", method, *d.Claimed, found)
 	case v.Guarantee == None:
 		report.Warn(ctx, "the filter from %s has no guarantee: %s", method, found)

@@ -1,0 +1,71 @@
+package builtins
+
+import (
+	"errors"
+
+	"go.starlark.net/starlark"
+
+	"github.com/hinfsh/hinfsh/control/filter"
+	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/control/plant"
+	"github.com/hinfsh/hinfsh/control/report"
+	"github.com/hinfsh/hinfsh/internal/verify"
+)
+
+func init() {
+	register(topic{section: sectionDesign, functions: []function{
+		{name: "observer", params: "plant, L, M=0, P=None", slow: true, run: givenObserver,
+			doc: "Makes a checked filter from gains of your own: x̂⁺ = f(x̂, u) + L·(y − ŷ), ẑ = z(x̂) + M·(y − ŷ). " +
+				"On a nonlinear plant the host proves what it can from the storage e'Pe, and without P samples the gain.",
+			example: oscillatorExample + "print(observer(p, L = [0.3, 0.2]))"},
+		{name: "functional_filter", params: "plant, N, T, L, M=0, Q=None, tau=1", slow: true, run: givenFunctional,
+			doc: "Makes a checked filter for a descriptor plant from matrices of your own: s⁺ = N s + T Bu u + L y + T F g(H ẑ, u), ẑ = s + M y. " +
+				"With g, the storage Q and the multiplier tau are the certificate.",
+			example: "p = plant(E = \"1 0; 0 0\", A = \"-1 1; 1 -2\", Bw = \"1 0; 0 0\", Cy = [0, 1], Dyw = [0, 0.1], Cz = [1, 0])\n" +
+				"print(functional_filter(p, N = -1, T = [1, 0], L = 1))"},
+	}})
+}
+
+func givenObserver(c *call) (starlark.Value, error) {
+	var p plantArg
+	var l, m, storage matrixArg
+	if err := c.unpack("plant", &p, "L", &l, "M??", &m, "P??", &storage); err != nil {
+		return nil, err
+	}
+	s := p.Sizes()
+	d := &filter.Design{Realization: &filter.Observer{L: l.withRows(s.States), M: m.feedthrough(s.Targets)}}
+	d.Add("L", filter.Matrix(l.withRows(s.States)))
+	return checkGiven(c, p.Plant, d, storage)
+}
+
+func givenFunctional(c *call) (starlark.Value, error) {
+	var p plantArg
+	var n, t, l, m, storage matrixArg
+	tau := number(1)
+	if err := c.unpack("plant", &p, "N", &n, "T", &t, "L", &l, "M??", &m, "Q??", &storage, "tau?", &tau); err != nil {
+		return nil, err
+	}
+	matrices := (&plantValue{Plant: p.Plant}).matrices()
+	if matrices == nil {
+		return nil, errors.New("plant must be a descriptor or linear plant")
+	}
+	f := &filter.Functional{N: n.Matrix, T: t.withRows(n.Rows), L: l.withRows(n.Rows), M: m.feedthrough(n.Rows), K: matrices.Cz}
+	if f.M.Empty() {
+		f.M = linalg.Zeros(n.Rows, matrices.Cy.Rows)
+	}
+	return checkGiven(c, p.Plant, &filter.Design{Realization: f, Certificate: filter.Certificate{Multiplier: float64(tau)}}, storage)
+}
+
+func checkGiven(c *call, p plant.Plant, d *filter.Design, storage matrixArg) (starlark.Value, error) {
+	if storage.given {
+		d.Certificate.Storage = []linalg.Matrix{storage.Matrix}
+	}
+	f, err := abandonable(c.ctx, func() (*verify.Filter, error) { return verify.New(c.ctx, c.name, p, d) })
+	if err != nil {
+		return nil, err
+	}
+	if f.Verdict.Rejected != nil && storage.given {
+		report.Warn(c.ctx, "the certificate is rejected: %v", f.Verdict.Rejected)
+	}
+	return &filterValue{Filter: f}, nil
+}

@@ -1,0 +1,151 @@
+package hull
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/hinfsh/hinfsh/control/expr"
+	"github.com/hinfsh/hinfsh/control/linalg"
+)
+
+// ErrNoSlopeBound is wrapped by the error for a g whose slope cannot be bounded from below.
+var ErrNoSlopeBound = errors.New("no rho can be derived for g")
+
+// Monotonicity returns a proved ρ with Δs'Δg + Δg'Δs ≥ ρ·|Δs|² for g(s, u), for
+// all s and u: a lower bound on the eigenvalues of ∂g/∂s plus its transpose.
+// Given a claim, it verifies that and returns it, less any shortfall of the
+// proof up to 1e-4; a claim that is false is an error that shows a point.
+func Monotonicity(ctx context.Context, g *expr.Func, claim *float64) (float64, error) {
+	n := g.Len()
+	s, u := expr.Vars("s", n), expr.Vars("u", g.Sizes()[1])
+	outputs := g.Call(s, u)
+	jacobian := expr.Jacobian(outputs, s)
+	symmetric := make([]expr.Expr, n*n)
+	for k := range symmetric {
+		symmetric[k] = jacobian[k].Add(jacobian[k%n*n+k/n])
+	}
+	bound, suspects := leastEigenvalue(ctx, n, symmetric)
+	if ctx.Err() != nil {
+		return 0, ctx.Err()
+	}
+	if claim != nil && bound < *claim {
+		if err := counterexample(symmetric, s, u, suspects, *claim); err != nil {
+			return 0, err
+		}
+	}
+	if err := checkJumps(outputs, s); err != nil {
+		return 0, err
+	}
+	switch {
+	case claim != nil && bound < *claim-1e-4*(1+math.Abs(*claim)):
+		return 0, fmt.Errorf("rho = %g cannot be verified: no point breaks it, but only %.6g can be proved", *claim, bound)
+	case claim != nil:
+		return min(bound, *claim), nil
+	case math.IsInf(bound, -1):
+		return 0, fmt.Errorf("%w: its slope has no lower bound that can be proved", ErrNoSlopeBound)
+	}
+	return bound, nil
+}
+
+// checkJumps allows only steps upwards of g[i] in s[i], such as dry friction's.
+func checkJumps(outputs, s []expr.Expr) error {
+	for i, out := range outputs {
+		for _, jump := range expr.Jumps(out, nil) {
+			for k, slope := range expr.Jacobian([]expr.Expr{jump.Condition}, s) {
+				if !slices.Contains(expr.Variables(jump.Condition), s[k]) {
+					continue
+				}
+				rise := expr.Range(slope, nil)
+				if k != i || !(rise.Lo >= 0 && jump.Size.Lo >= 0 || rise.Hi <= 0 && jump.Size.Hi <= 0) {
+					return fmt.Errorf("%w: its term %v may jump down or be undefined, where %v = 0", ErrNoSlopeBound, jump.Term, jump.Condition)
+				}
+			}
+		}
+	}
+	return nil
+}
+
+// leastEigenvalue bounds the eigenvalues of a symmetric matrix of expressions
+// from below, and returns the points at which its parts are least.
+func leastEigenvalue(ctx context.Context, n int, entries []expr.Expr) (float64, []map[expr.Expr]float64) {
+	var suspects []map[expr.Expr]float64
+	minimum := func(e expr.Expr) float64 {
+		if ctx.Err() != nil {
+			return math.Inf(-1)
+		}
+		least := expr.Minimum(e, nil)
+		suspects = append(suspects, least.Point)
+		return least.Bound
+	}
+	// Gershgorin's discs suit a matrix that is nearly diagonal.
+	discs := math.Inf(1)
+	for i := range n {
+		edge := entries[i*n+i]
+		for j := range n {
+			if j != i {
+				edge = edge.Sub(expr.Apply(expr.OpAbs, entries[i*n+j]))
+			}
+		}
+		discs = min(discs, minimum(edge))
+	}
+	if n == 1 {
+		return discs, suspects
+	}
+	// Term by term suits coupled elements: p·C ≥ min(p)·C₊ − max(p)·C₋.
+	family := NewFamily(n, n, entries)
+	floor := family.Base
+	for k, p := range family.Parameters {
+		values, vectors, err := family.Coefficients[k].SymEigen()
+		if err != nil {
+			return discs, suspects
+		}
+		low, high, size := minimum(p), -minimum(p.Neg()), linalg.Column(values...).MaxAbs()
+		for i, v := range values {
+			if values[i] = 0; v > 1e-13*size {
+				values[i] = v * low
+			} else if v < -1e-13*size {
+				values[i] = v * high
+			}
+		}
+		floor = floor.Add(vectors.MulCols(values).MulT(vectors))
+	}
+	if least, _ := floor.SymRange(); least-8*linalg.Epsilon*floor.Norm() > discs {
+		return least - 8*linalg.Epsilon*floor.Norm(), suspects
+	}
+	return discs, suspects
+}
+
+// counterexample looks for a point at which the claim fails: at random points
+// of growing size, and then at the suspects.
+func counterexample(symmetric, s, u []expr.Expr, suspects []map[expr.Expr]float64, claim float64) error {
+	vars := slices.Concat(s, u)
+	graph, err := expr.NewFunc(symmetric, vars)
+	if err != nil {
+		return err
+	}
+	const trials = 400
+	rng := rand.New(rand.NewPCG(1, 1))
+	for k := range trials + len(suspects) {
+		at := make([]float64, len(vars))
+		for i, v := range vars {
+			if k >= trials {
+				at[i] = suspects[k-trials][v]
+			} else if k > 0 {
+				at[i] = math.Round(100*rng.NormFloat64()*math.Pow(1e4, float64(k)/trials)) / 100
+			}
+		}
+		m := linalg.Matrix{Rows: len(s), Cols: len(s), Data: graph.Eval(at)}
+		if least, _ := m.SymRange(); least < claim-1e-10*(m.Norm()+math.Abs(claim)) {
+			where := fmt.Sprintf("s = %.6g", at[:len(s)])
+			if slices.ContainsFunc(expr.Variables(symmetric...), func(v expr.Expr) bool { return slices.Contains(u, v) }) {
+				where += fmt.Sprintf(", u = %.6g", at[len(s):])
+			}
+			return fmt.Errorf("g breaks rho = %g: at %s, ∂g/∂s plus its transpose has the eigenvalue %.6g", claim, where, least)
+		}
+	}
+	return nil
+}
