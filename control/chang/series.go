@@ -59,6 +59,15 @@ func Series(ctx context.Context, p *plant.Nonlinear, degree int) (*Nonlinear, er
 	return t, t.transform(ctx, p)
 }
 
+// DefaultDegree returns 3, or the highest degree below it that Series accepts for so many states.
+func DefaultDegree(states int) int {
+	degree := 3
+	for degree > 1 && checkSize(states, degree) != nil {
+		degree--
+	}
+	return degree
+}
+
 func checkSize(states, degree int) error {
 	if degree < 1 || degree > maxDegree {
 		return fmt.Errorf("degree is %d, but must be from 1 to %d", degree, maxDegree)

@@ -1,0 +1,89 @@
+package twoscale
+
+import (
+	"context"
+	"math"
+
+	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/control/lti"
+)
+
+// A loop is a layout's error on the full plant, with the gains as static feedback
+// from the innovations. Its state is [x; e], with e the estimated states less s.
+type loop struct {
+	*layout
+	open        lti.System      // from w to z − ẑ, with no gains
+	innovations []linalg.Matrix // each stage's is innovations[i]·[x; e] + Dyw·w
+	injection   linalg.Matrix   // maps a correction of s to the state
+}
+
+func newLoop(l *layout) *loop {
+	p, order := l.plant, l.a.Rows
+	n, n1 := p.A.Rows, p.Split.Slow
+	pick := linalg.Eye(n).RowRange(0, order)
+	a := linalg.Block2(p.A, linalg.Zeros(n, order), pick.Mul(p.A).Sub(l.a.Mul(pick)), l.a)
+	mismatch := func(actual, model linalg.Matrix) linalg.Matrix {
+		return linalg.HStack(actual.Sub(model.Mul(pick)), model)
+	}
+	c := mismatch(p.Cz, l.cz)
+	effects := linalg.VStack(a.RowRange(n1, a.Rows), c)
+	var innovations []linalg.Matrix
+	for _, s := range l.stages {
+		innovations = append(innovations, mismatch(p.Cy, s.c))
+		effects = linalg.VStack(effects, mismatch(p.Cy, s.c))
+	}
+	// In Chang's coordinates the slow states, which may be unstable, do not reach the error.
+	keep := linalg.Eye(a.Rows)
+	if effects.ColRange(0, n1).IsZero() {
+		keep = keep.RowRange(n1, a.Rows)
+	}
+	for i := range innovations {
+		innovations[i] = innovations[i].MulT(keep)
+	}
+	open := lti.System{A: keep.Mul(a).MulT(keep), B: keep.Mul(linalg.VStack(p.Bw, pick.Mul(p.Bw))), C: c.MulT(keep), D: p.Dzw, Dt: p.Dt}
+	return &loop{l, open, innovations, keep.ColRange(n, a.Rows).Neg()}
+}
+
+func (l *loop) closed(gains []linalg.Matrix) lti.System {
+	s := l.open
+	for i, gain := range gains {
+		feedback := l.injection.Mul(l.spread(i, gain))
+		s.A, s.B = s.A.Add(feedback.Mul(l.innovations[i])), s.B.Add(feedback.Mul(l.plant.Dyw))
+	}
+	return s
+}
+
+// peak returns the error's H∞ norm, which is infinite if it cannot be computed.
+func (l *loop) peak(ctx context.Context, gains []linalg.Matrix) lti.Peak {
+	peak, err := l.closed(gains).HinfNorm(ctx)
+	if err != nil {
+		return lti.Peak{Gain: math.Inf(1)}
+	}
+	return peak
+}
+
+// gradient returns the derivative of the gain at a frequency by the gains'
+// entries. With u and v the singular vectors there, a change δL moves the gain by
+// Re u*·(response to a correction)·δL·(innovation's response to w)·v.
+func (l *loop) gradient(gains []linalg.Matrix, omega float64) []float64 {
+	s := l.closed(gains)
+	// A complex matrix acts on [re; im] as a real one of twice the size.
+	response := func(b, c, d linalg.Matrix) linalg.Matrix {
+		re, im := lti.System{A: s.A, B: b, C: c, D: d, Dt: s.Dt}.Response().At(omega)
+		return linalg.Block2(re, im.Neg(), im, re)
+	}
+	svd, err := response(s.B, s.C, s.D).SVD()
+	if err != nil {
+		return nil
+	}
+	order, m := l.injection.Cols, l.plant.Cy.Rows
+	effect := response(l.injection, s.C, linalg.Zeros(s.C.Rows, order)).TMul(svd.U.ColRange(0, 1)).Data
+	var gradient []float64
+	for i, gain := range gains {
+		cause, at := response(s.B, l.innovations[i], l.plant.Dyw).MulVec(svd.V.Col(0)), l.stages[i].at
+		gradient = append(gradient, linalg.Build(gain.Rows, m, func(r, c int) float64 {
+			return effect[at+r]*cause[c] + effect[order+at+r]*cause[m+c]
+		}).Data...)
+	}
+	return gradient
+}
