@@ -3,6 +3,7 @@ package cgen
 import (
 	"fmt"
 	"math"
+	"runtime"
 	"testing"
 	"time"
 
@@ -24,9 +25,13 @@ func BenchmarkRunAgainstC(b *testing.B) {
 			log, program := kit.NewLog(f.Machine.Sizes, samples), cgentest.Compile(b, export(b, "f.c", f, false), "-O2")
 			own, exported := math.Inf(1), math.Inf(1)
 			for b.Loop() {
-				start := time.Now()
-				z := log.Run(b, f.Machine, nil)
-				own = min(own, time.Since(start).Seconds())
+				var z linalg.Matrix
+				for range 5 { // Run is timed by the clock on the wall, so it needs more tries
+					runtime.GC() // and its result's pages are then touched already, as the C driver's are
+					start := time.Now()
+					z = log.Run(b, f.Machine, nil)
+					own = min(own, time.Since(start).Seconds())
+				}
 				result := program.Run(b, log.Y, log.U, nil)
 				exported = min(exported, result.Seconds)
 				kit.Near(b, "z", result.Z, z, 1e-10)

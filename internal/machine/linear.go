@@ -89,47 +89,23 @@ func (l *linear) fillFromState() {
 func (l *linear) accept(z []float64) { copy(z, l.out[copy(l.state, l.out):]) }
 
 // sprintWith applies one matrix to the samples up to end, for as long as the results
-// are finite: any NaN or infinity in a sample shows there. The loops that copy are
-// faster, at these lengths, than calls of copy.
+// are finite: any NaN or infinity in a sample shows there.
 func (l *linear) sprintWith(step *packed, log *log, end int) {
-	n, ny, nu, nz := len(l.state), log.y.Cols, log.u.Cols, log.z.Cols
-	start, continuous := l.sample, log.t != nil
-	in, out := l.spare, l.out
-	copy(in, l.state)
-	k := start
-	for ; k < end; k++ {
-		v := in[n:]
-		for i, y := range log.y.Data[k*ny:][:ny] {
-			v[i] = y
-		}
-		for i, u := range log.u.Data[k*nu:][:nu] {
-			v[ny+i] = u
-		}
-		if continuous {
-			if !sameInterval(log.t[k]-log.t[k-1], l.interval, log.t[k]) {
-				break
-			}
-			for i := range ny + nu {
-				v[ny+nu+i], l.before[i] = l.before[i], v[i]
-			}
-		}
-		if !finite(step.mul(out, in)) {
-			break
-		}
-		z := log.z.Data[k*nz:][:nz]
-		for i, estimate := range out[n:][:nz] {
-			z[i] = estimate
-		}
-		in, out = out, in
+	k, ny, nu := l.sample, log.y.Cols, log.u.Cols
+	s := stretch{
+		matrix: step.entries, state: l.spare, next: l.out, order: len(l.state),
+		y: log.y.Data[(k-1)*ny:], u: log.u.Data[(k-1)*nu:], z: log.z.Data[k*log.z.Cols:],
+		ny: ny, nu: nu, nz: log.z.Cols, previous: log.t != nil,
 	}
-	if k > start {
-		copy(l.state, in)
-		copy(l.y, log.y.Row(k-1))
-		copy(l.u, log.u.Row(k-1))
-		if l.sample = k; continuous {
-			l.time = log.t[k-1]
-		}
+	copy(s.state, l.state)
+	taken := s.run(end - k)
+	if taken == 0 {
+		return
 	}
+	copy(l.state, s.state)
+	l.sample += taken
+	copy(l.y, log.y.Row(l.sample-1))
+	copy(l.u, log.u.Row(l.sample-1))
 }
 
 type discreteLinear struct {
@@ -184,12 +160,16 @@ func (c *continuousLinear) step(_ context.Context, z []float64) error {
 }
 
 func (c *continuousLinear) sprint(log *log, end int) {
-	if c.filter.usual > 0 {
-		start := c.sample
-		c.interval = c.filter.usual
-		copy(c.before, c.v)
-		if c.sprintWith(c.filter.usualStep, log, end); c.sample > start {
-			c.filter.streak = 0
-		}
+	// Looking only a little ahead wastes little where a gap cuts the sprint short.
+	const ahead = 256
+	if c.filter.usual == 0 || c.absent > 0 {
+		return
+	}
+	start, even := c.sample, c.sample
+	for end = min(end, start+ahead); even < end && sameInterval(log.t[even]-log.t[even-1], c.filter.usual, log.t[even]); {
+		even++
+	}
+	if c.sprintWith(c.filter.usualStep, log, even); c.sample > start {
+		c.time, c.filter.streak = log.t[c.sample-1], 0
 	}
 }

@@ -36,9 +36,8 @@ func (p *packed) setCol(j int, values []float64) {
 	}
 }
 
-// mul writes the product with the first entries of x to out, which has the padded
-// length. It returns the sum of the results, which is finite only if they all are.
-func (p *packed) mul(out, x []float64) (sum float64) {
+// mul writes the product with the first entries of x to out, which has the padded length.
+func (p *packed) mul(out, x []float64) {
 	x = x[:p.cols]
 	for entries := p.entries; len(entries) > 0; entries, out = entries[len(x):], out[panel:] {
 		var a, b, c, d float64
@@ -52,7 +51,5 @@ func (p *packed) mul(out, x []float64) (sum float64) {
 		}
 		_ = out[panel-1]
 		out[0], out[1], out[2], out[3] = a, b, c, d
-		sum += (a + b) + (c + d)
 	}
-	return sum
 }
