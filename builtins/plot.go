@@ -45,13 +45,27 @@ func (p plotPathArg) save(c *call, f chart.Figure) (starlark.Value, error) {
 
 // legend returns the labels that the user gave, or else the usual ones.
 func legend(labels stringsArg, usual []string) ([]string, error) {
+	if len(usual) > maxCurves {
+		return nil, fmt.Errorf("there are %d curves, but a plot holds at most %d", len(usual), maxCurves)
+	}
 	if labels == nil {
-		return usual, nil
+		return numberRepeats(usual), nil
 	}
 	if len(labels) != len(usual) {
 		return nil, fmt.Errorf("labels has %d entries, but must have %d", len(labels), len(usual))
 	}
 	return labels, nil
+}
+
+// numberRepeats tells equal labels apart by their position.
+func numberRepeats(labels []string) []string {
+	numbered := slices.Clone(labels)
+	for i, label := range labels {
+		if slices.Index(labels, label) < i || slices.Contains(labels[i+1:], label) {
+			numbered[i] = fmt.Sprintf("%s (%d)", label, i+1)
+		}
+	}
+	return numbered
 }
 
 func plotXY(c *call) (starlark.Value, error) {
@@ -107,13 +121,11 @@ func curvesOf(ys starlark.Value, length int) (columnsArg, error) {
 			curves.names[0] = ""
 		}
 	}
-	switch n := len(curves.columns); {
-	case n == 0:
+	switch {
+	case len(curves.columns) == 0:
 		return curves, errors.New("there is no curve")
 	case len(curves.columns[0]) != length:
 		return curves, fmt.Errorf("a curve has %d values, but x has %d", len(curves.columns[0]), length)
-	case n > maxCurves:
-		return curves, fmt.Errorf("there are %d curves, but a plot holds at most %d", n, maxCurves)
 	}
 	return curves, nil
 }

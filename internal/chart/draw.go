@@ -4,6 +4,7 @@ import (
 	"context"
 	"image/color"
 	"math"
+	"slices"
 
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
@@ -102,8 +103,10 @@ func (p *page) drawLegend(c vg.Canvas, lines [][]entry, panelTop vg.Length) {
 
 func (p *page) drawData(ctx context.Context, c vg.Canvas, fr *frame, box vg.Rectangle) error {
 	clipper := draw.Canvas{Rectangle: box}
-	for _, curve := range fr.Curves {
-		pen := curve.Style.pen()
+	pale := slices.DeleteFunc(slices.Clone(fr.Curves), func(c Curve) bool { return !c.Pale })
+	strong := slices.DeleteFunc(slices.Clone(fr.Curves), func(c Curve) bool { return c.Pale })
+	for _, curve := range append(pale, strong...) {
+		pen := curve.pen()
 		for _, run := range trace(curve, &p.x, &fr.y) {
 			points := make([]vg.Point, len(run))
 			for i, pt := range run {

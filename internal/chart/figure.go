@@ -49,6 +49,7 @@ type Curve struct {
 	Name  string // in the legend, unless empty
 	X, Y  []float64
 	Style Style
+	Pale  bool // broad and light, as the ground for another curve of its style
 }
 
 // A Level is a dashed horizontal line, for reference.
@@ -84,6 +85,16 @@ func (s Style) pen() pen {
 	}
 	dashes := [][]vg.Length{nil, {1.2, 1.8}, {7, 2, 1.2, 2}, {10, 2.5}}
 	return pen{palette[int(s)%len(palette)], 1.1, dashes[int(s)/len(palette)%len(dashes)]}
+}
+
+func (c Curve) pen() pen {
+	p := c.Style.pen()
+	if c.Pale {
+		r, g, b, _ := p.color.RGBA()
+		lighten := func(v uint32) uint8 { return uint8((v + 2*0xffff) / 3 >> 8) }
+		p.color, p.width = color.RGBA{lighten(r), lighten(g), lighten(b), 0xff}, 2.4
+	}
+	return p
 }
 
 func (l Level) pen() pen { return pen{l.Style.pen().color, 0.9, []vg.Length{4.5, 3}} }

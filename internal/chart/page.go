@@ -19,6 +19,7 @@ const (
 	legendSize = 9
 	lineHeight = 13
 	swatch     = 20
+	legendGap  = 12
 
 	maxLegendEntries = 24
 )
@@ -48,6 +49,7 @@ type entry struct {
 	name string
 	pen  pen
 	x    vg.Length
+	tied bool // it stays on the line of the one before
 }
 
 func newPage(f Figure) (*page, error) {
@@ -154,11 +156,13 @@ func (p *page) placeDown() {
 
 func (fr *frame) entries() []entry {
 	var entries []entry
-	for _, c := range fr.Curves {
-		entries = append(entries, entry{name: c.Name, pen: c.Style.pen()})
-	}
-	for _, l := range fr.Levels {
-		entries = append(entries, entry{name: l.Name, pen: l.pen()})
+	for i := range max(len(fr.Curves), len(fr.Levels)) { // each level beside its curve
+		if i < len(fr.Curves) {
+			entries = append(entries, entry{name: fr.Curves[i].Name, pen: fr.Curves[i].pen()})
+		}
+		if i < len(fr.Levels) {
+			entries = append(entries, entry{name: fr.Levels[i].Name, pen: fr.Levels[i].pen(), tied: i < len(fr.Curves)})
+		}
 	}
 	entries = slices.DeleteFunc(entries, func(e entry) bool { return e.name == "" })
 	if more := len(entries) - maxLegendEntries; more > 0 {
@@ -170,13 +174,17 @@ func (fr *frame) entries() []entry {
 func (p *page) wrap(entries []entry) [][]entry {
 	var lines [][]entry
 	x := p.right
-	for _, e := range entries {
+	for i, e := range entries {
 		e.name = p.fit(e.name, legendSize, p.right-p.left-swatch)
 		width := swatch + p.width(e.name, legendSize)
-		if x+width > p.right {
+		need := width
+		if i+1 < len(entries) && entries[i+1].tied {
+			need += legendGap + swatch + p.width(entries[i+1].name, legendSize)
+		}
+		if x+need > p.right {
 			lines, x = append(lines, nil), p.left
 		}
-		e.x, x = x, x+width+12
+		e.x, x = x, x+width+legendGap
 		lines[len(lines)-1] = append(lines[len(lines)-1], e)
 	}
 	return lines

@@ -1,0 +1,112 @@
+package builtins
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"go.starlark.net/starlark"
+
+	"github.com/hinfsh/hinfsh/control/plant"
+	"github.com/hinfsh/hinfsh/control/report"
+	"github.com/hinfsh/hinfsh/internal/chart"
+	"github.com/hinfsh/hinfsh/internal/errorgain"
+	"github.com/hinfsh/hinfsh/internal/verify"
+)
+
+func init() {
+	register(topic{section: sectionSimulation, functions: []function{
+		{name: "plot_gain", params: `plant, filters, path, labels=None, title=""`, run: plotGain, slow: true,
+			doc: "Draws each filter's gain from w to z − ẑ against frequency, with a dashed line at its gamma on this plant. " +
+				"`filters` is one, a list, or a dict by label. On a polytope the curve is that of the worst vertex, " +
+				"and on a nonlinear plant that of the linearisation at its equilibrium.",
+			example: oscillatorExample + "plot_gain(p, [design(p, \"linear.hinf\"), design(p, \"linear.kalman\")], \"gain.svg\")"},
+	}})
+}
+
+// gainRange is how far below the lowest peak the axis may reach.
+const gainRange = 100
+
+func plotGain(c *call) (starlark.Value, error) {
+	var p plantArg
+	var arg starlark.Value
+	var path plotPathArg
+	var labels stringsArg
+	figure := chart.Figure{XLabel: "frequency (rad/s)", LogX: true}
+	if err := c.unpack("plant", &p, "filters", &arg, "path", &path, "labels??", &labels, "title??", &figure.Title); err != nil {
+		return nil, err
+	}
+	filters, err := asFilters(p.Plant, arg)
+	if err != nil {
+		return nil, err
+	}
+	usual := make([]string, len(filters))
+	for i, f := range filters {
+		usual[i] = f.label
+	}
+	if labels, err = legend(labels, usual); err != nil {
+		return nil, err
+	}
+	panel := chart.Panel{YLabel: gainLabel(p.Plant), LogY: true}
+	var curves []*errorgain.Curve
+	for i, f := range filters {
+		curve, err := abandonable(c.ctx, func() (*errorgain.Curve, error) { return errorgain.New(c.ctx, p.Plant, f.Filter) })
+		if errors.Is(err, errorgain.ErrUnbounded) && len(filters) > 1 {
+			report.Warn(c.ctx, "%s: %s is left out, since its linear error system is unstable", path, labels[i])
+			continue
+		}
+		var verdict verify.Verdict
+		if err == nil {
+			verdict, err = verdictOn(c, p.Plant, f.Filter)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", labels[i], err)
+		}
+		curves = append(curves, curve)
+		panel.Curves = append(panel.Curves, chart.Curve{Name: labels[i], Style: chart.Style(i)})
+		panel.Levels = append(panel.Levels, chart.Level{Name: gammaLabel(verdict), Y: verdict.Gamma, Style: chart.Style(i)})
+	}
+	if len(curves) == 0 {
+		return nil, errors.New("there is no filter with a stable error system to draw")
+	}
+	grid := errorgain.Grid(curves)
+	var peaks []float64
+	for k, curve := range curves {
+		gains, err := curve.Gains(c.ctx, grid)
+		if err != nil {
+			return nil, err
+		}
+		panel.Curves[k].X, panel.Curves[k].Y, peaks = grid, gains, append(peaks, slices.Max(gains))
+	}
+	// A gain that is zero throughout needs a linear axis.
+	panel.LogY, panel.Floor = slices.Min(peaks) > 0, slices.Min(peaks)/gainRange
+	figure.Panels = []chart.Panel{panel}
+	return path.save(c, figure)
+}
+
+func gainLabel(p plant.Plant) string {
+	const label = "gain from w to z − ẑ"
+	switch p := p.(type) {
+	case *plant.Polytope:
+		return label + ", at the worst vertex"
+	case *plant.Nonlinear:
+		return label + ", linearised"
+	case *plant.Descriptor:
+		if p.G != nil {
+			return label + ", linearised"
+		}
+	}
+	return label
+}
+
+func gammaLabel(v verify.Verdict) string {
+	switch v.Guarantee {
+	case verify.Proved:
+		return fmt.Sprintf("γ ≤ %.4g", v.Gamma)
+	case verify.Sampled:
+		return fmt.Sprintf("γ ≥ %.4g", v.Gamma)
+	case verify.None:
+		return "γ = ∞"
+	}
+	return fmt.Sprintf("γ = %.4g", v.Gamma)
+}

@@ -1,0 +1,164 @@
+package builtins
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
+	"go.starlark.net/starlark"
+
+	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/control/report"
+	"github.com/hinfsh/hinfsh/internal/chart"
+	"github.com/hinfsh/hinfsh/internal/suggest"
+)
+
+// usualTargets is how many entries of z fit on a page, with their errors.
+const usualTargets = 4
+
+func init() {
+	register(topic{section: sectionSimulation, functions: []function{
+		{name: "plot", params: `simulations, path, labels=None, title="", targets=None, names=None`, run: plotSimulations,
+			doc: "Draws the estimates against the truth, with the errors below, as PNG, SVG or PDF by the path's extension. " +
+				"`simulations` is one, a list, or a dict by label. `targets` picks entries of z by position or name, the first four by default, " +
+				"and `names` labels their axes.",
+			example: oscillatorExample + "plot(simulate(p, design(p, \"linear.hinf\"), steps = 100, w = \"white\"), \"run.svg\", names = [\"angle\", \"rate\"])"},
+	}})
+}
+
+func plotSimulations(c *call) (starlark.Value, error) {
+	var arg, picked starlark.Value
+	var path plotPathArg
+	var labels, names stringsArg
+	figure := chart.Figure{XLabel: "time (s)"}
+	if err := c.unpack("simulations", &arg, "path", &path, "labels??", &labels, "title??", &figure.Title, "targets??", &picked, "names??", &names); err != nil {
+		return nil, err
+	}
+	runs, usual, err := asSimulations(arg)
+	if err != nil {
+		return nil, err
+	}
+	if labels, err = legend(labels, usual); err != nil {
+		return nil, err
+	}
+	all := runs[0].TargetNames
+	targets, err := pickTargets(picked, all, max(usualTargets, len(names)))
+	if err != nil {
+		return nil, fmt.Errorf("targets: %w", err)
+	}
+	if picked == nil && len(targets) < len(all) {
+		report.Warn(c.ctx, "%s shows the first %d of the %d entries of z; choose others with targets=", path, len(targets), len(all))
+	}
+	if names != nil && len(names) != len(targets) {
+		return nil, fmt.Errorf("names has %d entries, but %d of z are drawn", len(names), len(targets))
+	}
+	var below []chart.Panel
+	for k, j := range targets {
+		name := all[j]
+		if names != nil {
+			name = names[k]
+		}
+		above, errorPanel := targetPanels(runs, labels, j)
+		above.YLabel, errorPanel.YLabel = name, "error in "+name
+		if figure.Panels = append(figure.Panels, above); errorPanel.Curves != nil {
+			below = append(below, errorPanel)
+		}
+	}
+	figure.Panels = append(figure.Panels, below...)
+	return path.save(c, figure)
+}
+
+// asSimulations reads one simulation, a list of them, or a dict of them by label.
+func asSimulations(v starlark.Value) (runs []*simulationValue, labels []string, err error) {
+	items, isList := asList(v)
+	dict, isDict := v.(*starlark.Dict)
+	if isDict {
+		for key, item := range dict.Entries() {
+			items, labels = append(items, item), append(labels, plainText(key))
+		}
+	} else if !isList {
+		items = []starlark.Value{v}
+	}
+	for i, item := range items {
+		run, ok := item.(*simulationValue)
+		if !ok {
+			return nil, nil, fmt.Errorf("got %s, want a simulation; plot_xy draws other curves", describe(item))
+		}
+		if runs = append(runs, run); run.Z.Cols != runs[0].Z.Cols {
+			return nil, nil, fmt.Errorf("z has length %d in simulation %d, but %d in the first", run.Z.Cols, i, runs[0].Z.Cols)
+		}
+		if !isDict {
+			labels = append(labels, cmp.Or(run.method, "plant"))
+		}
+	}
+	if len(runs) == 0 {
+		return nil, nil, errors.New("there is no simulation to draw")
+	}
+	return runs, labels, nil
+}
+
+// pickTargets reads one entry of z or a list of them, each by position or name.
+func pickTargets(picked starlark.Value, names []string, usual int) ([]int, error) {
+	if picked == nil {
+		all, _, err := selectAxis(starlark.None, min(len(names), usual), "entry")
+		return all, err
+	}
+	items, isList := asList(picked)
+	if !isList {
+		items = []starlark.Value{picked}
+	}
+	if most := chart.MaxPanels / 2; len(items) == 0 || len(items) > most {
+		return nil, fmt.Errorf("a plot holds from 1 to %d entries of z, not %d", most, len(items))
+	}
+	for i, item := range items {
+		if name, ok := item.(starlark.String); ok {
+			j := slices.Index(names, string(name))
+			if j < 0 {
+				return nil, fmt.Errorf("z has no entry named %s%s", name, suggest.Hint(string(name), names))
+			}
+			items[i] = starlark.MakeInt(j)
+		}
+	}
+	targets, _, err := selectAxis(starlark.Tuple(items), len(names), "target")
+	return targets, err
+}
+
+// targetPanels draws entry j of z. Runs share one curve of the truth only if
+// they have the same.
+func targetPanels(runs []*simulationValue, labels []string, j int) (estimates, errs chart.Panel) {
+	first := runs[0]
+	shared := !slices.ContainsFunc(runs, func(r *simulationValue) bool { return !slices.Equal(r.T, first.T) || !nearly(r.Z, first.Z) })
+	if shared {
+		estimates.Curves = []chart.Curve{{Name: "truth", X: first.T, Y: first.Z.Col(j), Style: chart.Neutral}}
+	}
+	for k, r := range runs {
+		curve := func(name string, y []float64) chart.Curve {
+			return chart.Curve{Name: name, X: r.T, Y: y, Style: chart.Style(k)}
+		}
+		if !shared {
+			truth := curve(labels[k], r.Z.Col(j))
+			if r.hasFilter() {
+				truth.Name, truth.Pale = "truth for "+labels[k], true
+			}
+			estimates.Curves = append(estimates.Curves, truth)
+		}
+		if r.hasFilter() {
+			estimates.Curves = append(estimates.Curves, curve(labels[k], r.Estimate.Col(j)))
+			errs.Curves = append(errs.Curves, curve(labels[k], r.Error.Col(j)))
+		}
+	}
+	return estimates, errs
+}
+
+// nearly allows for integration, whose steps depend on the filter. The
+// difference is far below a pixel.
+func nearly(a, b linalg.Matrix) bool {
+	for j := range a.Cols {
+		x, y := a.ColRange(j, j+1), b.ColRange(j, j+1)
+		if !x.Equal(y) && !(x.Sub(y).MaxAbs() <= 1e-4*(slices.Max(x.Data)-slices.Min(x.Data))) {
+			return false
+		}
+	}
+	return true
+}
