@@ -42,13 +42,14 @@ func (l *level) ratio(w linalg.Matrix) float64 {
 	return l.last.ratio
 }
 
-// climb tries the sinusoids, and improves the best of them until the work reaches the deadline.
-func (l *level) climb(deadline float64) candidate {
-	best, begun := candidate{site: l.site}, l.spent
+// seeds rates the sinusoids until the work reaches the deadline, and returns them best first.
+func (l *level) seeds(deadline float64) []candidate {
+	var seeds []candidate
 	for i, wave := range l.guide.waves(l.grid, l.dt > 0, !l.large) {
-		if i > 0 && l.spent > (begun+deadline)/2 {
+		if i > 0 && l.spent > deadline {
 			break
 		}
+		best := candidate{}
 		for _, sign := range []float64{1, -1} {
 			w := wave.shape.Scale(sign * l.size)
 			if ratio := l.ratio(w); ratio > best.ratio {
@@ -58,16 +59,37 @@ func (l *level) climb(deadline float64) candidate {
 				break
 			}
 		}
+		if best.ratio > 0 {
+			seeds = append(seeds, best)
+		}
 	}
-	if best.ratio == 0 {
-		return best
-	}
+	slices.SortStableFunc(seeds, bestFirst)
+	return seeds
+}
+
+func bestFirst(a, b candidate) int { return cmp.Compare(b.ratio, a.ratio) }
+
+// climb improves one sinusoid after another until the work reaches the deadline,
+// or two of them lead to the same height.
+func (l *level) climb(deadline float64) (best candidate) {
 	ceiling := math.Inf(1)
 	if l.large && math.IsInf(l.full, 1) { // or the whole energy could go into one blow
 		ceiling = 3 * l.size
 	}
 	more := func() bool { return l.spent < deadline && !l.diverged && l.ctx.Err() == nil }
-	best.w, best.ratio = ascent{l.grid, ceiling, 1e-4, more}.climb(l, best.w)
+	for i, c := range l.seeds((l.spent + deadline) / 2) {
+		if i > 0 && !more() {
+			break
+		}
+		c.w, c.ratio = ascent{l.grid, ceiling, 1e-4, more}.climb(l, c.w)
+		agree := math.Abs(c.ratio-best.ratio) < 0.005*best.ratio
+		if c.ratio > best.ratio {
+			best = c
+		}
+		if agree {
+			break
+		}
+	}
 	return best
 }
 
@@ -94,7 +116,7 @@ func (s *search) refine(sites []*site) (best candidate, diverged bool) {
 			return best, true
 		}
 	}
-	slices.SortStableFunc(found, func(a, b candidate) int { return cmp.Compare(b.ratio, a.ratio) })
+	slices.SortStableFunc(found, bestFirst)
 	for _, c := range found {
 		if c.ratio <= 1.01*best.ratio || best.ratio > 0 && s.spent > 1.2*s.budget {
 			break

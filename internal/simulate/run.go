@@ -35,7 +35,7 @@ func Run(ctx context.Context, p plant.Plant, m *machine.Machine, o Options) (*Re
 	if err != nil {
 		return nil, err
 	}
-	d := drive{times: times}
+	d := drive{times: times, discrete: b.dt > 0}
 	if d.u, err = newSource(ctx, "u", o.U, times, b.Inputs); err != nil {
 		return nil, err
 	}

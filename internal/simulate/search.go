@@ -149,34 +149,15 @@ const refinedSites = 3
 
 func (s *search) run() (Worst, error) {
 	diverged := Worst{Gain: math.Inf(1), Diverged: true, Frequency: math.NaN()}
-	var sites []*site
-	for i, from := range s.starts() {
-		if i > 0 && s.spent > 0.4*s.budget {
-			break
-		}
-		t, err := s.survey(from)
-		if err != nil {
-			return Worst{}, err
-		}
-		// From a start where a filter is already wrong, any ratio can be had. The UKF,
-		// whose means are off wherever the plant bends, is always judged by the increase.
-		if t.biased && !s.recursive() && slices.ContainsFunc(sites, func(t *site) bool { return !t.biased }) {
-			continue
-		}
-		if t.probe() {
-			return diverged, nil
-		}
-		if !t.biased && !s.recursive() {
-			sites = slices.DeleteFunc(sites, func(t *site) bool { return t.biased })
-		}
-		sites = append(sites, t)
+	sites, failed, err := s.explore()
+	if err != nil {
+		return Worst{}, err
 	}
-	if len(sites) == 0 {
-		return Worst{Frequency: math.NaN()}, nil
+	if failed {
+		return diverged, nil
 	}
-	ranked := slices.Clone(sites)
-	slices.SortStableFunc(ranked[1:], func(a, b *site) int { return cmp.Compare(b.best.ratio, a.best.ratio) })
-	best, failed := s.refine(ranked[:min(len(ranked), refinedSites)])
+	slices.SortStableFunc(sites[1:], func(a, b *site) int { return cmp.Compare(b.promise, a.promise) })
+	best, failed := s.refine(sites[:min(len(sites), refinedSites)])
 	if failed {
 		return diverged, nil
 	}
@@ -190,4 +171,28 @@ func (s *search) run() (Worst, error) {
 		}
 	}
 	return worst, nil
+}
+
+// explore surveys and probes the starts, the nominal one first, unless the filter diverges from one.
+func (s *search) explore() (sites []*site, diverged bool, err error) {
+	pending := []start{{s.x0, s.u0}}
+	for i := 0; i < len(pending) && (i < 2 || s.spent < 0.4*s.budget); i++ {
+		t, err := s.survey(pending[i])
+		if err != nil {
+			return nil, false, err
+		}
+		// From a start where the filter errs anyway any ratio can be had, so it counts only if all are like that.
+		if !t.biased {
+			sites = slices.DeleteFunc(sites, func(other *site) bool { return other.biased })
+		} else if len(sites) > 0 && !sites[0].biased {
+			continue
+		}
+		if t.probe() {
+			return nil, true, nil
+		}
+		if sites = append(sites, t); i == 0 {
+			pending = append(pending, s.starts(t.reach())...)
+		}
+	}
+	return sites, false, nil
 }

@@ -85,8 +85,9 @@ func newRandom(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 0x9e3
 
 // A drive is v = [u; w] over the times of a simulation.
 type drive struct {
-	times []float64
-	u, w  source
+	times    []float64
+	u, w     source
+	discrete bool
 }
 
 func (d drive) sample(k int, v []float64) { copy(v[copy(v, d.u.Samples.Row(k)):], d.w.Samples.Row(k)) }
@@ -100,7 +101,7 @@ const (
 )
 
 func (d drive) degree() int {
-	if d.u.Func == nil && d.w.Func == nil {
+	if d.discrete || d.u.Func == nil && d.w.Func == nil {
 		return 0
 	}
 	return pieceDegree
@@ -147,7 +148,7 @@ func (d drive) pieces(ctx context.Context, k int) ([]piece, error) {
 		d.sample(k, p.terms.Row(0))
 		rough, column := "", 0
 		for _, s := range [...]source{d.u, d.w} {
-			if s.Func != nil {
+			if s.Func != nil && !d.discrete {
 				terms, misfit, err := s.fit(ctx, p.start, p.length)
 				if err != nil {
 					return nil, err

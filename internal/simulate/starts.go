@@ -18,13 +18,31 @@ type start struct {
 // scatteredStarts is the number of points of the region, besides the nominal one.
 const scatteredStarts = 6
 
-// starts returns the nominal point, then points spread over the region and the
-// input's, each after the equilibrium that it leads to.
-func (s *search) starts() []start {
-	var starts []start
+// reach returns the region or, where that bounds nothing, the box that the
+// plant covers under unit noise. It is nil if the plant then escapes.
+func (t *site) reach() []expr.Interval {
+	if slices.ContainsFunc(t.region, func(r expr.Interval) bool { return r != expr.Entire() }) {
+		return t.region
+	}
+	t.march(t.last, white(t.times, t.Noises, t.dt == 0, 1), true)
+	if t.last.taken < len(t.times) || t.linear != nil {
+		return nil
+	}
+	box := make([]expr.Interval, t.States)
+	for i := range box {
+		x := t.last.x.Col(i)
+		box[i] = expr.Interval{Lo: slices.Min(x), Hi: slices.Max(x)}
+	}
+	return box
+}
+
+// starts returns points other than the nominal one, spread over a box and the
+// input's region, each after the equilibrium in the box that it leads to.
+func (s *search) starts(box []expr.Interval) []start {
+	starts := []start{{s.x0, s.u0}}
 	add := func(p start) {
 		same := func(q start) bool { return floats.EqualApprox(p.x, q.x, 1e-7) && slices.Equal(p.u, q.u) }
-		if outside(s.region, p.x) < 0 && !slices.ContainsFunc(starts, same) {
+		if !slices.ContainsFunc(starts, same) {
 			starts = append(starts, p)
 		}
 	}
@@ -36,7 +54,7 @@ func (s *search) starts() []start {
 		for i, r := range region {
 			if r.Bounded() {
 				point[i] = r.Lo + r.Width()*[scatteredStarts]float64{0.95, 0.05, 0.77, 0.23, 0.59, 0.41}[orders[i][k]]
-			} else if !(r.Lo < point[i] && point[i] < r.Hi) { // off the edge of a half line
+			} else if point[i] == r.Lo || point[i] == r.Hi { // off the edge of a half line
 				point[i] += math.Copysign(math.Ldexp(1+math.Abs(point[i]), -orders[i][k]), r.Lo+r.Hi)
 			}
 		}
@@ -47,16 +65,16 @@ func (s *search) starts() []start {
 		orders = append(orders, random.Perm(scatteredStarts))
 	}
 	for k := range scatteredStarts {
-		x := spread(s.x0, s.region, k, orders)
+		x := spread(s.x0, box, k, orders)
 		points = append(points, start{x, s.u0}, start{x, spread(s.u0, s.inputRegion, k, orders[s.States:])})
 	}
 	for _, p := range points {
-		if x := s.equilibrium(p); x != nil {
+		if x := s.equilibrium(p); x != nil && outside(box, x) < 0 {
 			add(start{x, p.u})
 		}
 		add(p)
 	}
-	return starts
+	return starts[1:]
 }
 
 // equilibrium returns a state near p at which the undisturbed plant rests, or

@@ -27,10 +27,11 @@ type site struct {
 	// resting is set if the calm trial ends at a smooth equilibrium of both plant
 	// and filter. The linearisation's gain is then the limit for small disturbances.
 	resting bool
-	// small is a size of disturbance in the linear range, and full one that fills
-	// the region; it is infinite if none does.
-	small, full float64
-	best        candidate
+	// Sizes of disturbance: the least that shows well beside y, one in the linear
+	// range, and one that fills the region, which is infinite if none does.
+	least, small, full float64
+	// promise is the ratio of a small sinusoid at the peak.
+	promise float64
 }
 
 // survey lays out a course from a start, long enough for its slowest pole.
@@ -127,6 +128,12 @@ func (t *site) consult(q, v, theta []float64) (err error) {
 			}
 		}
 	}
+	t.least = 0
+	for j, sensed := range t.sensed {
+		if sensed > 0 && finite(here.y[j]) {
+			t.least = max(t.least, 1e3*resolution*math.Abs(here.y[j])/sensed)
+		}
+	}
 	t.spent += 2e4 + 300*math.Pow(float64(t.tangent.A.Rows), 3)
 	t.guide, err = newGuide(t.ctx, t.tangent.System)
 	return err
@@ -156,46 +163,4 @@ func (t *site) horizon() (steps int, h float64) {
 		h = max(min(duration/(2*minSteps), phasePerStep/turning), duration/float64(5*t.longest))
 	}
 	return int(max(minSteps, min(duration/h, float64(t.longest)))), h
-}
-
-// unstable reports whether the linearisation shows that the gain is infinite: the
-// filter has a growing mode, or the error an undamped one that w excites.
-func (t *site) unstable() bool {
-	if !t.resting {
-		return false
-	}
-	duration := t.times[len(t.times)-1]
-	growing := func(pole complex128) bool { return real(pole)*duration > 1e-4 }
-	resonant := func(pole complex128) bool {
-		gain := func(offset float64) float64 { return t.guide.response.Gain(math.Abs(imag(pole)) + offset/duration) }
-		return math.Abs(real(pole))*duration < 1e-9 && gain(1e-6) > 100*gain(1e-3)
-	}
-	return slices.ContainsFunc(t.tangent.filterPoles, growing) || t.tangent.decoupled && slices.ContainsFunc(t.guide.rates, resonant)
-}
-
-// probe sizes the disturbance to the region with the wave at the peak, and
-// reports whether the filter diverges under a small one.
-func (t *site) probe() (diverged bool) {
-	peak := t.guide.waves(t.grid, t.dt > 0, true)[0]
-	t.small = 1e-3
-	for try := 0; ; try++ {
-		t.march(t.last, peak.shape.Scale(t.small), true)
-		room := t.room()
-		t.full = t.small * room
-		if try == 2 || 100 <= room && room <= 1e5 || math.IsInf(room, 1) {
-			break
-		}
-		t.small *= max(room/1e3, 1e-3)
-	}
-	if t.unstable() || t.diverges(t.calm, t.quiet(), true) || t.diverges(t.last, peak.shape.Scale(t.small), true) {
-		return true
-	}
-	t.best = candidate{t, peak.shape.Scale(t.small), peak.frequency, t.last.ratio}
-	if t.filter.Horizon > 0 || t.resting && finite(t.guide.norm.Gain) {
-		return false
-	}
-	burst := t.quiet()
-	burst.SetBlock(0, 0, white(t.times[:min(3, len(t.times))], t.Noises, false, 1).Scale(1e-2*t.small))
-	t.march(t.last, burst, true)
-	return t.diverges(t.last, burst, true) || t.runsAway()
 }
