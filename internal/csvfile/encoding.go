@@ -46,7 +46,7 @@ var binaryFormats = []struct{ magic, advice string }{
 func Decode(src io.Reader, name string) (io.Reader, error) {
 	head, n := make([]byte, 4), 0
 	// A live stream's first line may be shorter than the longest mark.
-	for n < len(head) && (n < 2 || head[n-1] != '\n') {
+	for n < len(head) && (n < 2 || head[n-1] != '\n' || bytes.IndexByte(head[:n], 0) >= 0) {
 		k, err := io.ReadAtLeast(src, head[n:], 1)
 		if n += k; err == io.EOF {
 			break
