@@ -21,6 +21,7 @@ func functional(ctx context.Context, r *sdk.Request) (*filter.Design, error) {
 	}
 	pr := newProblem(p)
 	pr.published, pr.gamma, pr.tol = r.Bool("published"), r.Number("gamma"), min(max(r.Number("tol"), 1e-7), 1)
+	pr.refining = r.Bool("refine")
 	if p.G != nil {
 		if p.SampleTime() > 0 {
 			return nil, errors.New("a plant with g must be continuous: the bound on g proves nothing in discrete time")
@@ -88,7 +89,7 @@ func (pr *problem) design(ctx context.Context, k linalg.Matrix) (*solution, erro
 	if pr.unbounded == nil {
 		variants = append(variants, variant{pr, k, all, pr.plant.G != nil})
 	}
-	// A filter with T·F = 0 does not feel g at all.
+	// The fallback is a filter with T·F = 0, which does not feel g at all.
 	if blind, ok := all.restrict(pr.selector(k, pr.f, none, none, none), linalg.Zeros(k.Rows, pr.f.Cols)); ok && pr.plant.G != nil && !pr.published {
 		variants = append(variants, variant{pr, k, blind, false})
 	}
@@ -98,7 +99,7 @@ func (pr *problem) design(ctx context.Context, k linalg.Matrix) (*solution, erro
 		if err != nil {
 			return nil, err
 		}
-		if best = better(best, s); best != nil && best.gamma <= pr.gamma {
+		if best = better(best, s); best != nil && (best.gamma <= pr.gamma || !pr.refining) {
 			break
 		}
 	}

@@ -42,17 +42,20 @@ func (in inequality) solve(ctx context.Context) (*solution, error) {
 	toNoise := linalg.Eye(in.d.Cols).ColRange(0, noises).Scale(perNoise)
 	members := in.members.relevant(linalg.HStack(onN, onF, onB.Mul(toNoise)))
 	q, y, square, tau := lmi.Symmetric(order), lmi.Matrix(order, members.free.Rows), lmi.Scalar(), lmi.Const(linalg.Column(0))
-	problem := lmi.Problem{Minimize: square, Tolerance: in.tol / 20}
+	// The trace keeps the storage of a state that z does not need from drifting to infinity.
+	problem := lmi.Problem{Minimize: square.Add(q.Trace().Scale(1e-10)), Tolerance: in.tol / 20}
 	if in.level > 0 || in.unit == 0 {
 		square, problem = lmi.Const(linalg.Column(math.Pow(in.level*perNoise/in.size, 2))), lmi.Problem{}
 	}
-	qx, direct := q.Right(members.base).Add(y.Right(members.free)), lmi.Const(in.direct)
-	var qb lmi.Expr
+	moved, qb, direct := lmi.Zero(order, onN.Rows), lmi.Zero(order, in.d.Cols), lmi.Const(in.direct)
 	if in.move != nil {
-		qx, qb, direct = in.move.linearize(in, qx, &problem)
+		moved, qb, direct = in.move.linearize(in, &problem)
 	}
-	qn, pick := qx.Right(onN), in.pick(order)
-	qb = qx.Right(onB).Add(qb).Right(toNoise)
+	qTimes := func(w linalg.Matrix) lmi.Expr { // Q·[T M P N]·w
+		return q.Right(cleanProduct(members.base, w)).Add(y.Right(cleanProduct(members.free, w))).Add(moved.Right(w))
+	}
+	qn, pick := qTimes(onN), in.pick(order)
+	qb = qTimes(onB).Add(qb).Right(toNoise)
 	change := qn.Sym()
 	if in.plant.SampleTime() > 0 {
 		change = q.Neg()
@@ -66,7 +69,7 @@ func (in inequality) solve(ctx context.Context) (*solution, error) {
 			problem.Constraints = append(problem.Constraints, lmi.Positive(tau))
 		}
 		change = change.Sub(tau.Times(argument.TMul(in.plant.H.Mul(pick)).Scale(in.rho)))
-		problem.Constraints = append(problem.Constraints, lmi.Equal(qx.Right(onF), tau.Times(argument.T()).Neg()))
+		problem.Constraints = append(problem.Constraints, lmi.Equal(qTimes(onF), tau.Times(argument.T()).Neg()))
 	}
 	rows := [][]lmi.Expr{ // e1, w and the error
 		{change, qb, lmi.Const(pick.T().Scale(1 / in.size))},
@@ -101,22 +104,14 @@ func (v variant) noiseSelector(direct linalg.Matrix) linalg.Matrix {
 	return v.selector(v.k, v.d, none, v.g, direct.Neg())
 }
 
-// A move frees H̃ within a radius of its value in a solution. The products of
-// H̃ with Q and with N are linearised there, so the result is only a proposal.
-type move struct {
-	from   *solution
-	radius float64
-	direct linalg.Matrix // the proposal
-}
-
-// linearize returns Q·[T M P N], the further term of Q·ℬ, and H̃.
-func (m *move) linearize(in inequality, qx lmi.Expr, problem *lmi.Problem) (_, qb, direct lmi.Expr) {
-	directions, shifts := in.freedom()
-	order := in.k.Rows
-	step := lmi.Matrix(order, directions.Rows)
-	problem.Constraints = append(problem.Constraints, lmi.Positive(lmi.SymBlock(
-		[]lmi.Expr{lmi.Const(linalg.Eye(order)), step}, []lmi.Expr{lmi.Const(linalg.Eye(directions.Rows))})))
-	step = step.Left(in.unseen()).Scale(m.radius)
-	_, _, _, n := in.parts(m.from.x)
-	return qx.Add(step.Left(m.from.q).Right(shifts)), step.Left(m.from.q.Mul(n)).Right(directions).Neg(), step.Right(directions).Plus(in.direct)
+// cleanProduct returns x·w with its round-off set to zero, which the solver
+// would otherwise scale up and take for data.
+func cleanProduct(x, w linalg.Matrix) linalg.Matrix {
+	product, size, units := x.Mul(w), 1e-14*x.MaxAbs(), w.T().RowScales()
+	for k, v := range product.Data {
+		if math.Abs(v) < size*units[k%w.Cols] {
+			product.Data[k] = 0
+		}
+	}
+	return product
 }

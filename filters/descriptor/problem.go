@@ -24,6 +24,7 @@ type problem struct {
 	rho        float64
 	unbounded  error // why there is no rho
 	published  bool
+	refining   bool
 	gamma, tol float64
 }
 
@@ -45,6 +46,11 @@ func newProblem(p *plant.Descriptor) *problem {
 	pr.c, pr.g = l.Cy.DivCols(pr.states).DivRows(pr.measurements), l.Dyw.DivRows(pr.measurements)
 	pr.k, pr.size = l.Cz.DivCols(pr.states).DivRows(pr.rows), slices.Max(pr.rows)
 	return pr
+}
+
+// units returns the divisors of the rows of K.
+func (pr *problem) units(order int) []float64 {
+	return slices.Concat(pr.rows, slices.Repeat([]float64{pr.size}, order-pr.targets))
 }
 
 // pick returns the map from the scaled estimate of K x to z.
@@ -74,8 +80,10 @@ func (pr *problem) selector(k, t, m, p, n linalg.Matrix) linalg.Matrix {
 
 // restore returns a solution in the user's units, as steps 7 and 8 of Algorithm 1.
 func (pr *problem) restore(s *solution) *filter.Design {
-	units := slices.Concat(pr.rows, slices.Repeat([]float64{pr.size}, s.k.Rows-pr.targets))
-	t, m, p, n := pr.parts(s.x)
+	units := pr.units(s.k.Rows)
+	// A large N leaves its round-off in T and M, which one step on (13) removes.
+	psi := pr.psi(s.k)
+	t, m, p, n := pr.parts(s.x.Add(linalg.HStack(s.k, s.k.Scale(0)).Sub(s.x.Mul(psi)).Mul(splitAt(psi).inverse)))
 	f := &filter.Functional{
 		N: n.MulRows(units).DivCols(units).Scale(pr.speed), T: t.MulRows(units).DivCols(pr.equations).Scale(pr.speed),
 		L: n.Mul(m).Sub(p).MulRows(units).DivCols(pr.measurements).Scale(pr.speed), M: m.MulRows(units).DivCols(pr.measurements),

@@ -2,10 +2,8 @@ package descriptor
 
 import (
 	"context"
-	"slices"
 
 	"github.com/hinfsh/hinfsh/control/linalg"
-	"github.com/hinfsh/hinfsh/control/report"
 )
 
 // A variant is one way to pose the design for K x: over a family of solutions
@@ -50,14 +48,23 @@ func (v variant) nearest(wish linalg.Matrix) (linalg.Matrix, bool) {
 	return v.unseen().Mul(fixed.Add(wish.MulT(directions).Mul(directions))), allowed
 }
 
-// printed returns the paper's M1·G, from the solution Θ·Ψ⁺ of least norm in the user's units.
-func (v variant) printed() linalg.Matrix {
-	weights := slices.Concat(linalg.Column(v.equations...).Scale(1/v.speed).Data, v.measurements,
-		linalg.Column(v.measurements...).Scale(1/v.speed).Data, linalg.Column(v.rows...).Scale(1/v.speed).Data,
-		slices.Repeat([]float64{v.size / v.speed}, v.k.Rows-v.targets))
+// leastNorm returns the paper's M1·G, from the solution Θ·Ψ⁺ of least norm in
+// the user's units. That depends on how the equations are written, so unless
+// published is set, T is measured by what it makes of them: by T·E, and by T·A
+// on the null space of E. For E = I the two agree.
+func (v variant) leastNorm() linalg.Matrix {
+	onT := linalg.Eye(v.e.Rows).DivRows(v.equations)
+	if !v.published {
+		algebraic := splitAt(v.e.T()).leftNull.DivCols(v.states).T()
+		basis, _ := algebraic.QR()
+		onT = onT.Mul(linalg.HStack(v.plant.E, v.plant.Linear.A.Mul(basis.ColRange(0, algebraic.Cols))))
+	}
+	onY := linalg.Eye(v.c.Rows).DivRows(v.measurements)
+	onK := linalg.Eye(v.k.Rows).DivRows(v.units(v.k.Rows))
+	weights := linalg.BlockDiag(onT.Scale(v.speed), onY, onY.Scale(v.speed), onK.Scale(v.speed))
 	x := v.all.base
-	if z, err := v.all.free.DivCols(weights).T().LeastSquares(x.DivCols(weights).T()); err == nil {
-		x = x.Sub(z.TMul(v.all.free))
+	if d, err := v.all.free.Mul(weights).SVD(); err == nil {
+		x = x.Sub(x.Mul(weights).Mul(d.Pinv(rankTolerance)).Mul(v.all.free))
 	}
 	return x.Mul(v.directSelector())
 }
@@ -65,48 +72,58 @@ func (v variant) printed() linalg.Matrix {
 // search returns a solution at the level asked for, or else the best that it
 // finds. It returns nil if there is none.
 func (v variant) search(ctx context.Context) (*solution, error) {
-	starts, err := v.starts(ctx)
-	if err != nil {
-		return nil, err
-	}
 	var best *solution
+	guess := v.size * linalg.VStack(v.d, v.g).MaxAbs()
+	starts := v.starts()
 	for _, direct := range starts {
-		s, err := v.at(ctx, direct)
+		s, err := v.at(ctx, direct, guess)
 		if err != nil {
 			return nil, err
 		}
-		if s != nil && !v.published && s.gamma > v.gamma && (best == nil || s.gamma < best.gamma*(1-v.tol)) {
-			if s, err = v.refine(ctx, s); err != nil {
-				return nil, err
-			}
-		}
 		if best = better(best, s); best != nil && best.gamma <= v.gamma {
-			break
+			return best, nil
 		}
 	}
-	return best, nil
+	// Where the paper's method has no answer, or does not apply, H̃ is optimised.
+	var err error
+	if len(starts) > 1 && (v.refining || best == nil || v.k.Rows > v.targets) {
+		if best == nil {
+			best, err = v.stabilize(ctx, guess)
+		}
+		if best != nil && err == nil {
+			best, err = v.refine(ctx, best)
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	return v.standOff(ctx, best)
 }
 
-// starts returns the values of H̃ to start from: the one that passes least of w
-// straight to the error, the paper's, and one for which N can be stable.
-func (v variant) starts(ctx context.Context) ([]linalg.Matrix, error) {
-	printed := v.printed()
+// starts returns the values of H̃ to try: none if H·H̃ = 0 is out of reach, one
+// if there is no choice, and otherwise the one that passes least of w straight
+// to the error, and the paper's.
+func (v variant) starts() []linalg.Matrix {
+	printed := v.leastNorm()
 	direct, allowed := v.nearest(printed)
 	if !allowed || v.published && direct.Sub(printed).MaxAbs() > 1e-9*v.g.MaxAbs()*(1+v.all.base.MaxAbs()) {
-		return nil, nil
+		return nil
 	}
 	if directions, _ := v.freedom(); v.published || directions.Rows == 0 || v.unseen().MaxAbs() < 1e-9 {
-		return []linalg.Matrix{direct}, nil
+		return []linalg.Matrix{direct}
 	}
-	wish := linalg.VStack(v.plant.Linear.Dzw.DivRows(v.rows), linalg.Zeros(v.k.Rows-v.targets, v.d.Cols))
-	least, _ := v.nearest(wish)
-	starts := []linalg.Matrix{least, direct}
-	stable, err := inequality{variant: v, members: v.all, direct: least}.solve(ctx)
-	if stable != nil {
-		direct, _ = v.nearest(stable.x.Mul(v.directSelector()))
-		starts = append(starts, direct)
+	least, _ := v.nearest(linalg.VStack(v.plant.Linear.Dzw.DivRows(v.rows), linalg.Zeros(v.k.Rows-v.targets, v.d.Cols)))
+	return []linalg.Matrix{least, direct}
+}
+
+// stabilize returns the solution for an H̃ with which N can be stable, if it finds one.
+func (v variant) stabilize(ctx context.Context, guess float64) (*solution, error) {
+	stable, err := inequality{variant: v, members: v.all, direct: linalg.Zeros(v.k.Rows, v.d.Cols)}.solve(ctx)
+	if stable == nil {
+		return nil, err
 	}
-	return starts, err
+	direct, _ := v.nearest(stable.x.Mul(v.directSelector()))
+	return v.at(ctx, direct, guess)
 }
 
 // fixing returns the inequality for one H̃, with w in units that suit the level gamma.
@@ -115,8 +132,8 @@ func (v variant) fixing(direct linalg.Matrix, gamma float64) inequality {
 	return inequality{variant: v, members: members, direct: direct, unit: linalg.PowerOfTwo(gamma / v.size)}
 }
 
-// at returns the solution for one H̃.
-func (v variant) at(ctx context.Context, direct linalg.Matrix) (*solution, error) {
+// at returns the solution for one H̃, given a guess at its gain.
+func (v variant) at(ctx context.Context, direct linalg.Matrix, guess float64) (*solution, error) {
 	if v.gamma > 0 {
 		in := v.fixing(direct, v.gamma)
 		in.level = v.gamma
@@ -125,7 +142,7 @@ func (v variant) at(ctx context.Context, direct linalg.Matrix) (*solution, error
 		}
 	}
 	// The solver only approaches a gain of zero, so that case is solved as the equation ℬ = 0.
-	in := v.fixing(direct, v.size*linalg.VStack(v.d, v.g).MaxAbs())
+	in := v.fixing(direct, guess)
 	feedthrough := v.plant.Linear.Dzw.Sub(v.pick(v.k.Rows).Mul(direct))
 	if quiet, ok := in.members.restrict(v.noiseSelector(direct), direct.Scale(0)); ok && feedthrough.MaxAbs() <= rankTolerance*v.size*v.g.MaxAbs() {
 		if s, err := (inequality{variant: v, members: quiet, direct: direct}).solve(ctx); s != nil || err != nil {
@@ -142,59 +159,19 @@ func (v variant) at(ctx context.Context, direct linalg.Matrix) (*solution, error
 		again, err = in.solve(ctx)
 		best = better(best, again)
 	}
-	if err != nil || best == nil || v.plant.SampleTime() > 0 || v.gamma > 0 {
-		return best, err
+	return best, err
+}
+
+// standOff gives up a little of the gain where that makes the filter's
+// matrices much smaller: they may grow without bound at the least level.
+func (v variant) standOff(ctx context.Context, best *solution) (*solution, error) {
+	if best == nil || best.gamma == 0 || v.gamma > 0 {
+		return best, nil
 	}
-	// The gains may grow without bound at the least level, and then stand off from it.
+	in := v.fixing(best.x.Mul(v.directSelector()), best.gamma)
 	in.level = best.gamma * (1 + 0.7*v.tol)
 	if relaxed, err := in.solve(ctx); err != nil || relaxed != nil && 2*relaxed.x.Norm() < best.x.Norm() {
 		return relaxed, err
-	}
-	return best, nil
-}
-
-// refine lowers the gain by moving H̃, in a trust region.
-func (v variant) refine(ctx context.Context, best *solution) (*solution, error) {
-	if directions, _ := v.freedom(); directions.Rows == 0 || v.unseen().MaxAbs() < 1e-9 {
-		return best, nil
-	}
-	const steps = 20
-	radius := 0.3 * best.gamma / v.size
-	for step := 0; step < steps && best.gamma > v.gamma; step++ {
-		report.Progress(ctx, float64(step)/steps, "optimising the feedthrough")
-		in := v.fixing(best.x.Mul(v.directSelector()), best.gamma)
-		in.move = &move{from: best, radius: radius}
-		hoped, err := in.solve(ctx)
-		if err != nil || hoped == nil || hoped.gamma > best.gamma*(1-v.tol/10) {
-			return best, err
-		}
-		next, err := v.along(ctx, best, in.direct, in.move.direct.Sub(in.direct))
-		if err != nil {
-			return nil, err
-		}
-		if next == nil || best.gamma-next.gamma < 0.25*(best.gamma-hoped.gamma) {
-			radius /= 4
-		} else if best.gamma-next.gamma > 0.6*(best.gamma-hoped.gamma) {
-			radius *= 2
-		}
-		best = better(best, next)
-	}
-	return best, nil
-}
-
-// along takes a step in H̃, and doubles it while that pays: the linearisation
-// understates how far a flat valley runs.
-func (v variant) along(ctx context.Context, from *solution, direct, step linalg.Matrix) (*solution, error) {
-	var best *solution
-	for length := 1.0; length <= 16; length *= 2 {
-		moved, _ := v.nearest(direct.AddScaled(length, step))
-		s, err := v.at(ctx, moved)
-		if err != nil || s == nil || better(best, s) != s {
-			return best, err
-		}
-		if best = s; s.gamma > from.gamma || s.gamma <= v.gamma {
-			break
-		}
 	}
 	return best, nil
 }

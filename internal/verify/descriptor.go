@@ -62,16 +62,15 @@ func trackingError(p *plant.Descriptor, t, a, b, c, d linalg.Matrix) lti.System 
 	return lti.System{A: a, B: t.Mul(l.Bw).Sub(b.Mul(l.Dyw)), C: c, D: l.Dzw.Sub(d.Mul(l.Dyw)), Dt: l.Dt}
 }
 
-// follows tests (9a) and (9b) to 1e-10 of their terms, with the states in
+// vanishes tests a sum of terms in x to 1e-10 of their size, with the states in
 // balanced units.
-func follows(p *plant.Descriptor, t, a, b, c, d linalg.Matrix) bool {
-	l := &p.Linear
-	outputs := linalg.VStack(l.Cy, l.Cz)
-	_, units := linalg.BalancePencil(linalg.VStack(p.E, outputs.Scale(0)), linalg.VStack(l.A, outputs))
-	te, cy := t.Mul(p.E).DivCols(units), l.Cy.DivCols(units)
-	const tolerance = 1e-10
-	return cancels(tolerance, tolerance, product{t, l.A.DivCols(units)}, product{b.Neg(), cy}, product{a.Neg(), te}) &&
-		cancels(tolerance, tolerance, product{c.Mul(t), p.E.DivCols(units)}, product{d, cy}, product{linalg.Eye(c.Rows).Neg(), l.Cz.DivCols(units)})
+func vanishes(p *plant.Descriptor, terms ...product) bool {
+	outputs := linalg.VStack(p.Linear.Cy, p.Linear.Cz)
+	_, units := linalg.BalancePencil(linalg.VStack(p.E, outputs.Scale(0)), linalg.VStack(p.Linear.A, outputs))
+	for i, t := range terms {
+		terms[i].right = t.right.DivCols(units)
+	}
+	return cancels(0, 1e-10, terms...)
 }
 
 // followedMap solves (9a) and (9b) for T, by least squares.
@@ -90,7 +89,8 @@ func followedMap(p *plant.Descriptor, a, b, c, d linalg.Matrix) (linalg.Matrix, 
 		return linalg.Matrix{}, false
 	}
 	t := linalg.Matrix{Rows: order, Cols: p.E.Rows, Data: svd.Pinv(0).Mul(target.DivRows(weights)).Data}.DivCols(rows)
-	return t, follows(p, t, a, b, c, d)
+	return t, vanishes(p, product{t, l.A}, product{b.Neg(), l.Cy}, product{a.Neg(), t.Mul(p.E)}) &&
+		vanishes(p, product{c.Mul(t), p.E}, product{d, l.Cy}, product{linalg.Eye(c.Rows).Neg(), l.Cz})
 }
 
 // checkFunctional checks filter (5) by its error dynamics (10), which hold on
@@ -98,7 +98,9 @@ func followedMap(p *plant.Descriptor, a, b, c, d linalg.Matrix) (linalg.Matrix, 
 func checkFunctional(ctx context.Context, p *plant.Descriptor, r *filter.Functional, c filter.Certificate) (Verdict, error) {
 	order, targets, noises := r.N.Rows, p.Sizes().Targets, p.Sizes().Noises
 	pick, direct := linalg.Eye(order).RowRange(0, targets), r.M.RowRange(0, targets)
-	if !follows(p, r.T, r.N, r.L, pick, direct) {
+	// (9b), and (9a) with T·E taken from it.
+	if cy := p.Linear.Cy; !vanishes(p, product{r.T, p.E}, product{r.M, cy}, product{linalg.Eye(order).Neg(), r.K}) ||
+		!vanishes(p, product{r.T, p.Linear.A}, product{r.L.Neg(), cy}, product{r.N.Mul(r.M), cy}, product{r.N.Neg(), r.K}) {
 		return Verdict{}, errors.New("the filter does not meet equations (9a) and (9b) on this plant")
 	}
 	e := trackingError(p, r.T, r.N, r.L, pick, direct)
