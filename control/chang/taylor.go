@@ -33,7 +33,7 @@ func (b *basis) expand(ctx context.Context, f *expr.Func, x linalg.Matrix) (lina
 		return result, nil
 	}
 	culprit := slices.IndexFunc(values[x.Rows:], func(s []float64) bool { return !linalg.Column(s...).IsFinite() })
-	return result, fmt.Errorf("f has no power series at its equilibrium x = %v, because its %v is not smooth there", x.Col(0), f.Nodes()[max(culprit, 0)].Op)
+	return result, fmt.Errorf("f has no power series at its equilibrium x = %v, because its %v is not smooth there; use degree=1", x.Col(0), f.Nodes()[max(culprit, 0)].Op)
 }
 
 // apply returns the series of one operation, with NaNs if it is not smooth. A

@@ -3,10 +3,8 @@ package twoscale
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 
-	"github.com/hinfsh/hinfsh/control/chang"
 	"github.com/hinfsh/hinfsh/control/expr"
 	"github.com/hinfsh/hinfsh/control/filter"
 	"github.com/hinfsh/hinfsh/control/linalg"
@@ -51,36 +49,6 @@ func (j *job) frame(ctx context.Context, p *plant.Nonlinear) (*frame, error) {
 	return f, cmp.Or(errs[:]...)
 }
 
-func (j *job) transformation(ctx context.Context, p *plant.Nonlinear) (*chang.Nonlinear, error) {
-	if j.Has("phi") {
-		forward, errForward := j.ofState("phi")
-		inverse, errInverse := j.ofState("phi_inverse")
-		if err := cmp.Or(errForward, errInverse); err != nil {
-			return nil, err
-		}
-		return chang.Given(ctx, p, forward, inverse)
-	}
-	degree := 1 // enough to find the equilibrium and check the gap
-	if j.decoupled {
-		if degree = chang.DefaultDegree(j.order.Rows); j.Has("degree") {
-			degree = j.Integer("degree")
-		}
-		j.result.Add("degree", filter.Integer(degree))
-	}
-	return chang.Series(ctx, p, degree)
-}
-
-// ofState returns an option fn(x, y) as a function of x alone.
-func (j *job) ofState(name string) (*expr.Func, error) {
-	s := j.Plant.Sizes()
-	x := expr.Vars("x", s.States)
-	f, err := expr.NewFunc(j.Function(name).Call(x, expr.Vars("y", s.Measurements)), x)
-	if err != nil {
-		return nil, fmt.Errorf("%s must be a function of the state alone", name)
-	}
-	return f, nil
-}
-
 // A part is the states from one gain's first to its last, and the model that it corrects.
 type part struct {
 	from, to int
@@ -95,7 +63,12 @@ func (j *job) parts(ctx context.Context, f *frame) ([]part, error) {
 	case j.structure == joint:
 		return []part{whole}, nil
 	case j.structure == slowOnly && !j.decoupled:
-		return []part{{0, n1, func(s, _, _ []expr.Expr) []expr.Expr { return slices.Concat(s, expr.Zeros(n-n1)) }}}, nil
+		// The paper's x̂2 = 0 is the equilibrium, which it puts at the origin.
+		held := expr.Zeros(n - n1)
+		if j.needsGap() {
+			held = expr.Consts(f.rest[n1:])
+		}
+		return []part{{0, n1, func(s, _, _ []expr.Expr) []expr.Expr { return slices.Concat(s, held) }}}, nil
 	}
 	root, err := f.steadyState(ctx, !j.decoupled)
 	if err != nil {

@@ -150,7 +150,11 @@ func (p *proposal) add(gain linalg.Matrix, level float64) {
 
 // describe records a proposal in the result.
 func (j *job) describe(p proposal) {
-	j.result.Claimed = &p.claim
+	if j.innovation() && !j.published { // no claim about z
+		j.result.Add("gamma_innovation", filter.Number(p.claim))
+	} else {
+		j.result.Claimed = &p.claim
+	}
 	all := linalg.VStack(p.gains[0], p.gains[1:]...)
 	j.result.Add("L_slow", filter.Matrix(all.RowRange(0, j.split.Slow)))
 	if all.Rows > j.split.Slow {

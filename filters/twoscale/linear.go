@@ -84,13 +84,7 @@ func (j *job) soundLinear(ctx context.Context, p *plant.Linear) (proposal, error
 	if err != nil {
 		return proposal{}, err
 	}
-	best, gain := j.improve(ctx, loop, least)
-	// An infinite gain is left to the host, which can cancel an undamped mode that the filter models exactly.
-	if j.gamma > 0 && gain > j.gamma && !math.IsInf(gain, 0) && ctx.Err() == nil {
-		return proposal{}, fmt.Errorf("%w that was found for this structure on the full plant; twoscale.decomposition reaches the least of all",
-			&synth.LevelError{Gamma: j.gamma, Least: gain})
-	}
-	return best, ctx.Err()
+	return j.improve(ctx, loop, least)
 }
 
 // designStages designs each stage's gain for its own model.
@@ -106,20 +100,22 @@ func (j *job) designStages(ctx context.Context, l *layout, gamma float64) (propo
 	return p, nil
 }
 
-// improve tunes a proposal on the full plant, if refine asks for that or gamma
-// needs it. It also returns the gain there, or zero if that was not needed.
-func (j *job) improve(ctx context.Context, loop *loop, p proposal) (proposal, float64) {
-	if j.gamma == 0 && !j.Bool("refine") {
-		return p, 0
-	}
+// improve tunes a proposal on the full plant, if refine asks for that or gamma needs it.
+func (j *job) improve(ctx context.Context, loop *loop, p proposal) (proposal, error) {
 	enough := j.gamma
 	if j.Bool("refine") {
 		enough = 0
+	} else if j.gamma == 0 {
+		return p, nil
 	}
-	gain := loop.peak(ctx, p.gains).Gain
-	if gain <= enough || math.IsInf(gain, 0) {
-		return p, gain
+	// An infinite gain is left to the host, which can cancel an undamped mode that the filter models exactly.
+	if gain := loop.peak(ctx, p.gains).Gain; gain <= enough || math.IsInf(gain, 0) {
+		return p, ctx.Err()
 	}
 	gains, gain := loop.minimize(ctx, p.gains, enough, j.Number("tol"))
-	return proposal{gains: gains, claim: gain}, gain
+	if j.gamma > 0 && gain > j.gamma && ctx.Err() == nil {
+		return p, fmt.Errorf("%w that was found for this structure on the full plant; the full-order twoscale.aggregate may do better",
+			&synth.LevelError{Gamma: j.gamma, Least: gain})
+	}
+	return proposal{gains: gains, claim: gain}, ctx.Err()
 }

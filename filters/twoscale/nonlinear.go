@@ -7,6 +7,7 @@ import (
 
 	"github.com/hinfsh/hinfsh/control/expr"
 	"github.com/hinfsh/hinfsh/control/filter"
+	"github.com/hinfsh/hinfsh/control/hull"
 	"github.com/hinfsh/hinfsh/control/linalg"
 	"github.com/hinfsh/hinfsh/control/plant"
 	"github.com/hinfsh/hinfsh/control/report"
@@ -77,20 +78,30 @@ func (j *job) designParts(ctx context.Context, f *frame, parts []part) (proposal
 	if err != nil {
 		return chosen, err
 	}
-	chosen, _ = j.improve(ctx, newLoop(l), chosen)
-	return chosen, ctx.Err()
+	return j.improve(ctx, newLoop(l), chosen)
 }
 
-// observer returns the least-gain observer that is proved on a model's region, or
+// observer returns the least-gain observer for all of a model's slopes, or
 // failing that the one for its linearisation at (x, u).
 func (j *job) observer(ctx context.Context, m *plant.Nonlinear, stage int, x, u []float64) (synth.Observer, error) {
-	o, unproved := synth.ProvedObserver(ctx, m, j.goal(0))
+	var o synth.Observer
+	var unproved error
+	slopes := m
+	if j.structure != joint {
+		slopes, unproved = sampledSlopes(m)
+	}
+	if unproved == nil {
+		o, unproved = synth.ProvedObserver(ctx, slopes, j.goal(0))
+	}
 	if unproved == nil || ctx.Err() != nil {
 		return o, unproved
 	}
 	tangent, err := m.Linearize(x, u)
 	if err != nil {
 		return o, errors.Join(unproved, err)
+	}
+	if _, unbounded := errors.AsType[*hull.UnboundedError](unproved); unbounded { // in terms that the user never wrote
+		unproved = errors.New("its slopes have no bound; give the plant a region, and an input_region if it has inputs")
 	}
 	if o, err = synth.Hinf(ctx, tangent, j.goal(0)); err == nil {
 		report.Warn(ctx, "the gain is designed for the linearisation alone: %v", j.inStage(stage, unproved))

@@ -1,6 +1,8 @@
 package twoscale
 
 import (
+	"context"
+	"errors"
 	"maps"
 	"math"
 	"math/rand/v2"
@@ -18,7 +20,10 @@ import (
 type options = map[string]filter.Value
 
 func attempt(t *testing.T, p plant.Plant, name string, given options) (*filter.Design, error) {
-	t.Helper()
+	return attemptIn(t.Context(), p, name, given)
+}
+
+func attemptIn(ctx context.Context, p plant.Plant, name string, given options) (*filter.Design, error) {
 	for _, m := range Provider().Methods {
 		if m.Name == name {
 			r := &sdk.Request{Plant: p, Options: options{}}
@@ -26,11 +31,10 @@ func attempt(t *testing.T, p plant.Plant, name string, given options) (*filter.D
 				r.Options[o.Name] = o.Default
 			}
 			maps.Copy(r.Options, given)
-			return m.Design(t.Context(), r)
+			return m.Design(ctx, r)
 		}
 	}
-	t.Fatal("no method ", name)
-	return nil, nil
+	return nil, errors.New("there is no such method")
 }
 
 func design(t *testing.T, p plant.Plant, name string, given options) *filter.Design {
@@ -53,7 +57,7 @@ func detail[T filter.Value](t *testing.T, d *filter.Design, name string) T {
 		}
 	}
 	t.Fatal("no detail ", name)
-	panic("unreachable")
+	return *new(T)
 }
 
 func lower(t *testing.T, p plant.Plant, d *filter.Design) *machine.Machine {

@@ -74,7 +74,7 @@ func (m method) options() []sdk.Option {
 	}
 	if m.decoupled {
 		options = append(options,
-			sdk.Option{Name: "degree", Type: sdk.Integer, Help: "of a nonlinear plant's transformation; 3, or less for over 16 states"},
+			sdk.Option{Name: "degree", Type: sdk.Integer, Help: "of a nonlinear plant's transformation; by default up to 3, as far as that helps on the region"},
 			sdk.Option{Name: "phi", Type: sdk.Function, Help: "your own transformation phi(x), with the slow coordinates first"},
 			sdk.Option{Name: "phi_inverse", Type: sdk.Function, Help: "the inverse of phi"})
 	}

@@ -1,0 +1,68 @@
+package twoscale
+
+import (
+	"cmp"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/hinfsh/hinfsh/control/expr"
+	"github.com/hinfsh/hinfsh/control/hull"
+	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/control/plant"
+)
+
+// slopePoints is the number of points at which a model's slopes are taken.
+const slopePoints = 2000
+
+// sampledSlopes returns a linear plant whose matrices its inputs move over the
+// slopes that a model takes at points of its region, or the model itself if that
+// region is open. A proof for a reduced model says nothing of the full plant, so
+// it is not worth the seconds that interval bounds through a series or a root take.
+func sampledSlopes(m *plant.Nonlinear) (*plant.Nonlinear, error) {
+	family, box, err := hull.Jacobian(m)
+	if err != nil {
+		return nil, err
+	}
+	variables := expr.Variables(family.Parameters...)
+	if slices.ContainsFunc(variables, func(v expr.Expr) bool { return !box.Of(v).Bounded() }) {
+		return m, nil
+	}
+	parameters, err := expr.NewFunc(family.Parameters, variables)
+	if err != nil {
+		return nil, err
+	}
+	random, tape := rand.New(rand.NewPCG(1, 2)), parameters.Tape()
+	point, values := make([]float64, len(variables)), make([]float64, parameters.Len())
+	ranges := slices.Repeat([]expr.Interval{{Lo: math.Inf(1), Hi: math.Inf(-1)}}, len(values))
+	for range slopePoints {
+		for i, v := range variables {
+			// Slopes tend to peak at the ends and in the middle.
+			point[i] = box.Of(v).Lo + box.Of(v).Width()*float64(random.IntN(3))/2
+			if random.IntN(2) == 0 {
+				point[i] = box.Of(v).Lo + box.Of(v).Width()*random.Float64()
+			}
+		}
+		if tape.Eval(values, point); !linalg.Column(values...).IsFinite() {
+			return m, nil
+		}
+		for k, v := range values {
+			ranges[k] = expr.Interval{Lo: min(ranges[k].Lo, v), Hi: max(ranges[k].Hi, v)}
+		}
+	}
+	h, sizes := family.Within(ranges), m.Sizes()
+	x, u, w := expr.Vars("x", sizes.States), expr.Vars("δ", len(h.Directions)), expr.Vars("w", sizes.Noises)
+	center := expr.MatVec(h.Center, slices.Concat(x, w))
+	varied, z := slices.Clone(center), sizes.States+sizes.Measurements
+	for k, direction := range h.Directions {
+		for i, term := range expr.MatVec(direction, slices.Concat(x, w)) {
+			varied[i] = varied[i].Add(u[k].Mul(term))
+		}
+	}
+	p := &plant.Nonlinear{Dt: m.Dt, InputRegion: slices.Repeat([]expr.Interval{{Lo: -1, Hi: 1}}, len(u))}
+	var errs [3]error
+	p.F, errs[0] = expr.NewFunc(varied[:sizes.States], x, u, w)
+	p.H, errs[1] = expr.NewFunc(varied[sizes.States:z], x, u, w)
+	p.Z, errs[2] = expr.NewFunc(center[z:], x, w) // z has no inputs, and only weights the errors
+	return p, cmp.Or(errs[:]...)
+}
