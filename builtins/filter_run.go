@@ -132,6 +132,9 @@ func (r *runnerValue) step(c *call) (starlark.Value, error) {
 	switch {
 	case len(t) == 1:
 		now = t[0]
+		if err := r.runner.CheckTime(sample, r.time, now); err != nil {
+			return nil, err
+		}
 	case t != nil:
 		return nil, fmt.Errorf("t has length %d, but must be a number", len(t))
 	case r.dt == 0:
@@ -142,9 +145,6 @@ func (r *runnerValue) step(c *call) (starlark.Value, error) {
 	z := linalg.Zeros(r.filter.Machine.Sizes.Targets, 1)
 	if err := r.runner.StepContext(c.ctx, now, y, u, z.Data); err != nil {
 		return nil, err
-	}
-	if sample > 0 && t != nil {
-		r.runner.NoteInterval(sample, now-r.time)
 	}
 	r.time = now
 	r.runner.Warn(c.ctx)

@@ -28,6 +28,7 @@ type logStream struct {
 	columns         []int
 	values, y, u, t []float64
 	dt              float64 // the interval, where there is no t
+	previous        float64 // the last row's t
 }
 
 func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
@@ -105,32 +106,36 @@ func (l *logStream) filter(ctx context.Context, runner *machine.Runner, names []
 }
 
 func (l *logStream) stepRows(ctx context.Context, runner *machine.Runner, w *csvfile.Writer, z []float64) error {
-	for previous := 0.0; l.reader.Next(); {
+	for l.reader.Next() {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
 		if err := l.readRow(); err != nil {
 			return err
 		}
-		sample := runner.Samples()
-		now := float64(sample) * l.dt
-		if len(l.t) > 0 {
-			if now = l.t[0]; sample > 0 {
-				runner.NoteInterval(sample, now-previous)
-			}
-		}
-		if err := runner.StepContext(ctx, now, l.y, l.u, z); err != nil {
+		if err := l.step(ctx, runner, z); err != nil {
 			return fmt.Errorf("%s: line %d, %w", l.name, l.reader.Line(), err)
 		}
 		if err := w.Write(z); err != nil {
 			return err
 		}
-		previous = now
 	}
 	if err := l.reader.Err(); err != nil {
 		return err
 	}
 	return ctx.Err()
+}
+
+func (l *logStream) step(ctx context.Context, runner *machine.Runner, z []float64) error {
+	now := float64(runner.Samples()) * l.dt
+	if len(l.t) > 0 {
+		now = l.t[0]
+		if err := runner.CheckTime(runner.Samples(), l.previous, now); err != nil {
+			return err
+		}
+		l.previous = now
+	}
+	return runner.StepContext(ctx, now, l.y, l.u, z)
 }
 
 func (l *logStream) readRow() error {

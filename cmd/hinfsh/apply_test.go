@@ -66,6 +66,7 @@ func TestApply(t *testing.T) {
 	t.Run("refusals", w.testRefusals)
 	t.Run("live pipe", w.testLivePipe)
 	t.Run("interrupt", w.testInterrupt)
+	t.Run("members", w.testMembers)
 	t.Run("every method", w.testEveryMethod)
 }
 
@@ -74,7 +75,7 @@ func (w workshop) testLayouts(t *testing.T) {
 		return w.run(t, 0, log, strings.Fields("apply tank.json - --x0 0.5 "+flags)...)
 	}
 	want, warning := apply("t,y,u\n0,1.5,1\n0.5,,1\n1,2.25,0\n", "--y y --u u --t t")
-	if !strings.HasPrefix(want, "\"'=level\"\n0.5\n") && !strings.HasPrefix(want, "'=level\n0.5\n") || strings.Count(want, "\n") != 4 {
+	if !strings.HasPrefix(want, "'=level\n0.5\n") || strings.Count(want, "\n") != 4 {
 		t.Errorf("got %q", want)
 	}
 	if strings.Count(warning, "\n") != 1 || !strings.Contains(warning, "missing at 1 sample") {

@@ -2,6 +2,7 @@ package machine
 
 import (
 	"context"
+	"fmt"
 	"math"
 
 	"github.com/hinfsh/hinfsh/control/expr"
@@ -54,12 +55,26 @@ func (r *Runner) noteRegion() {
 	r.notes.inputOutside.addOutside(r.sample, r.machine.inputRegion, r.u)
 }
 
-// NoteInterval tells a discrete filter how long after its predecessor a sample
-// was taken, so that Warn can say if that is not dt.
-func (r *Runner) NoteInterval(sample int, interval float64) {
-	if dt := r.machine.Dt; dt > 0 && !(math.Abs(interval-dt) <= spacingTolerance*dt) {
-		r.notes.spacing.addValue(sample, 0, interval)
+// CheckTime is for a caller that knows when a discrete filter's samples were taken. It
+// refuses a time that is not after the previous one, and lets Warn say if the step is not dt.
+func (r *Runner) CheckTime(sample int, previous, t float64) error {
+	if err := refuseTime(sample, previous, t); err != nil {
+		return &SampleError{sample, err}
 	}
+	if dt := r.machine.Dt; dt > 0 && sample > 0 && math.Abs(t-previous-dt) > spacingTolerance*dt {
+		r.notes.spacing.addValue(sample, 0, t-previous)
+	}
+	return nil
+}
+
+func refuseTime(sample int, previous, t float64) error {
+	switch {
+	case !finite(t):
+		return fmt.Errorf("t is %v, but must be finite", t)
+	case sample > 0 && !(t > previous && finite(t-previous)):
+		return fmt.Errorf("t goes from %v to %v, but must increase", previous, t)
+	}
+	return nil
 }
 
 // Warn reports what the guarantee does not cover in the samples so far: each

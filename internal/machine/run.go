@@ -19,13 +19,14 @@ func (m *Machine) Run(ctx context.Context, y, u linalg.Matrix, t, x0 []float64) 
 	if err != nil {
 		return linalg.Matrix{}, err
 	}
-	defer r.Warn(ctx) // a gap or an excursion may be what explains a failure
-	for k := 1; k < len(t) && m.Dt > 0; k++ {
-		r.NoteInterval(k, t[k]-t[k-1])
+	for k := 0; k < len(t) && m.Dt > 0; k++ {
+		if err := r.CheckTime(k, t[max(k-1, 0)], t[k]); err != nil {
+			return linalg.Matrix{}, err
+		}
 	}
+	defer r.Warn(ctx) // a gap or an excursion may be what explains a failure
 	log := m.newLog(y, u, t)
-	// Between looks at the context: enough samples to hide their cost, and few
-	// enough to answer at once.
+	// Enough samples to hide the cost of a report, and few enough for a sprint to be short.
 	stride := 1 + (1<<14)/(1+m.Order*m.Order)
 	for r.sample < y.Rows {
 		report.Progress(ctx, float64(r.sample)/float64(y.Rows), "filtering")
@@ -61,11 +62,11 @@ type sprinter interface {
 
 // runTo takes the samples from the runner's next one to end−1.
 func (r *Runner) runTo(ctx context.Context, log *log, end int) error {
-	if err := ctx.Err(); err != nil {
-		return err
-	}
 	fast, canSprint := r.stepper.(sprinter)
 	for r.sample < end {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
 		k, t := r.sample, 0.0
 		if log.t != nil {
 			t = log.t[k]

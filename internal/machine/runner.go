@@ -179,10 +179,6 @@ func (r *Runner) refuse(t float64, y, u, z []float64) error {
 		return fmt.Errorf("z has length %d, but the filter gives %s", len(z), Count(m.Sizes.Targets, "estimate"))
 	case m.Horizon > 0 && r.sample >= m.Horizon:
 		return fmt.Errorf("the filter was designed for a horizon of %s, and has no gain beyond it", Count(m.Horizon, "sample"))
-	case m.Dt == 0 && !finite(t):
-		return fmt.Errorf("t is %v, but must be finite", t)
-	case m.Dt == 0 && r.sample > 0 && !(t > r.time && finite(t-r.time)):
-		return fmt.Errorf("t goes from %v to %v, but must increase", r.time, t)
 	}
 	for i, v := range y {
 		if math.IsInf(v, 0) {
@@ -191,6 +187,9 @@ func (r *Runner) refuse(t float64, y, u, z []float64) error {
 	}
 	if i := firstNotFinite(u); i >= 0 {
 		return fmt.Errorf("u[%d] is %v, but a known input must be finite; only a measurement may be missing", i, u[i])
+	}
+	if m.Dt == 0 {
+		return refuseTime(r.sample, r.time, t)
 	}
 	return nil
 }
