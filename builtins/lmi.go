@@ -32,7 +32,7 @@ func init() {
 			{name: "equal", params: "a, b", run: lmiEqual,
 				doc:     "Returns the constraint that a equals b, entry by entry. Either may be 0.",
 				example: "P = lmi.symmetric(2)\nprint(lmi.solve([P >> 0, lmi.equal(trace(P), 1)])[P])"},
-			{name: "solve", params: "constraints, minimize=None, maximize=None, tol=None, max_iterations=400", slow: true, run: lmiSolve,
+			{name: "solve", params: "constraints, minimize=None, maximize=None, tol=None, max_iterations=400", slow: true, pure: true, run: lmiSolve,
 				doc: "Solves a list of constraints, and returns an `lmi.result`. With no objective it looks for a point well inside them. " +
 					"`tol` is the relative error in the objective at which to stop; by default that is 1e-7, " +
 					"or up to 1e-5 where rounding makes more digits slow or impossible.",

@@ -160,11 +160,7 @@ func (e Expr) transform(onMatrix func(linalg.Matrix) linalg.Matrix, onProduct fu
 func (e Expr) at(value func(*unknown) linalg.Matrix) linalg.Matrix {
 	sum := e.constant.Clone()
 	for _, p := range e.products {
-		x := value(p.unknown)
-		if p.transposed {
-			x = x.T()
-		}
-		sum = sum.Add(p.left.Mul(x).Mul(p.right))
+		sum = sum.Add(p.left.Mul(p.operand(value(p.unknown))).Mul(p.right))
 	}
 	for _, m := range e.multiples {
 		sum = sum.AddScaled(m.factor(value(m.unknown)), m.matrix)

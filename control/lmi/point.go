@@ -25,13 +25,21 @@ func (p point) value(u *unknown) linalg.Matrix {
 	return linalg.Zeros(u.rows, u.cols)
 }
 
-// strictlyInside reports whether every inequality is positive definite.
+// size returns the absolute values of an unknown.
+func (p point) size(u *unknown) linalg.Matrix { return p.value(u).Abs() }
+
+// strictlyInside reports whether every inequality is positive definite, by more
+// than the rounding in a Cholesky factorisation.
 func (p point) strictlyInside(constraints []Constraint) bool {
 	for _, c := range constraints {
 		if c.equality {
 			continue
 		}
-		if _, err := c.expr.at(p.value).Sym().Cholesky(); err != nil {
+		m := c.expr.exactlyAt(p).Sym()
+		for i, v := range m.Diagonal() {
+			m.Set(i, i, v*(1-float64(4+m.Rows)*linalg.Epsilon))
+		}
+		if _, err := m.Cholesky(); err != nil {
 			return false
 		}
 	}
@@ -40,9 +48,8 @@ func (p point) strictlyInside(constraints []Constraint) bool {
 
 // solves reports whether every equation holds, relative to the size of its terms.
 func (p point) solves(constraints []Constraint) bool {
-	size := func(u *unknown) linalg.Matrix { return p.value(u).Abs() }
 	for _, c := range constraints {
-		if c.equality && !(c.expr.at(p.value).MaxAbs() <= 1e-8*c.expr.magnitude().at(size).MaxAbs()) {
+		if c.equality && !(c.expr.exactlyAt(p).MaxAbs() <= 1e-8*c.expr.magnitude().at(p.size).MaxAbs()) {
 			return false
 		}
 	}
@@ -54,7 +61,7 @@ func (p point) margin(constraints []Constraint) float64 {
 	margin := math.Inf(1)
 	for _, c := range constraints {
 		if !c.equality && !c.expr.constant.Empty() {
-			margin = min(margin, leastEigenvalue(c.expr.at(p.value).Sym()))
+			margin = min(margin, leastEigenvalue(c.expr.exactlyAt(p).Sym()))
 		}
 	}
 	return margin

@@ -33,6 +33,14 @@ func (p product) transpose() product {
 	return product{p.unknown, !p.transposed && p.unknown.shape == sdp.Full, p.right.T(), p.left.T()}
 }
 
+// operand returns what stands between the factors when the unknown is x.
+func (p product) operand(x linalg.Matrix) linalg.Matrix {
+	if p.transposed {
+		return x.T()
+	}
+	return x
+}
+
 func (p product) trace() multiple {
 	weights := p.right.Mul(p.left)
 	if !p.transposed {

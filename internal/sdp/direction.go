@@ -12,6 +12,7 @@ package sdp
 type aim struct {
 	sigma        float64 // the factor on μ
 	primal, dual float64 // the shares of the residuals to remove
+	curvature    float64 // the weight of the predictor's second-order terms
 }
 
 // A direction completes the ΔS and ΔZ that the cones hold.
@@ -51,7 +52,7 @@ func (p *path) newton(a aim, r ray, predictor *direction) direction {
 		k := p.cones[b]
 		if predictor != nil {
 			k.dz.mul(k.ds, w.clone(k.dz), 0)
-			k.solveLyapunov(-1, k.dz)
+			k.solveLyapunov(-a.curvature, k.dz)
 		} else {
 			clear(k.dz.Data)
 		}
@@ -65,12 +66,15 @@ func (p *path) newton(a aim, r ray, predictor *direction) direction {
 	axpy(a.dual, p.dualResidual, want)
 	d := direction{y: p.fit(want), kappa: (a.sigma - 1) * mu}
 	if predictor != nil {
-		d.kappa -= predictor.tau * predictor.kappa
+		d.kappa -= a.curvature * predictor.tau * predictor.kappa
 	}
 
-	excess := d.kappa + dot(p.cost, d.y) + (1-a.sigma)*(mu+p.gap) + a.primal*p.overlap
+	// By the equations for the ray, c'Δx = −trace(ray·A(Δx)). That form is free
+	// of the cancellation between large entries of x.
+	excess := d.kappa + (1-a.sigma)*(mu+p.gap) + a.primal*p.overlap
 	for _, k := range p.cones {
 		excess += dot(k.residual.Data, k.dz.Data) + k.dz.dotDiagonal(k.lambda)
+		excess += a.primal*dot(k.ray.Data, k.residual.Data) - dot(k.ray.Data, k.ds.Data)
 	}
 	d.tau = excess / (r.weight + mu)
 	d.kappa -= mu * d.tau

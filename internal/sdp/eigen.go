@@ -1,11 +1,16 @@
 package sdp
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+)
 
 const epsilon = 0x1p-52
 
 // symmetricEigen overwrites values with the eigenvalues of a, in no order, and
-// returns the eigenvectors as rows. It reads and destroys the lower triangle.
+// returns the eigenvectors as rows. It reads the lower triangle, and destroys a.
 // Unlike gonum's Dsyev it works along rows throughout, which is several times
 // faster, and it is much of the cost of an iteration on a sparse problem.
 func symmetricEigen(a Dense, values []float64, w *scratch) (vectors Dense, ok bool) {
@@ -13,14 +18,15 @@ func symmetricEigen(a Dense, values []float64, w *scratch) (vectors Dense, ok bo
 	defer w.release(w.used)
 	off := w.vector(a.Rows)
 	tridiagonalize(a, values, off, w)
-	accumulateReflections(a, vectors)
+	accumulateReflections(a, vectors, w)
 	return vectors, diagonalize(values, off, vectors)
 }
 
 // tridiagonalize applies reflections I − v·v' from the last row up, and leaves
 // each v in the row that it cleared. off[i] joins rows i and i+1.
 func tridiagonalize(a Dense, diagonal, off []float64, w *scratch) {
-	work := w.vector(a.Rows)
+	routines, work := blas64.Implementation(), w.vector(a.Rows)
+	a.mirrorLower()
 	for i := a.Rows - 1; i > 0; i-- {
 		diagonal[i] = a.at(i, i)
 		v := a.row(i)[:i]
@@ -35,27 +41,21 @@ func tridiagonalize(a Dense, diagonal, off []float64, w *scratch) {
 		scale(1/math.Sqrt(norm*v[i-1]), v)
 
 		p := work[:i]
-		for j := range i {
-			row := a.row(j)
-			p[j] = dot(row[:j+1], v)
-			axpy(v[j], row[:j], p)
-		}
+		routines.Dgemv(blas.Trans, i, i, 1, a.Data, a.Cols, v, 1, 0, p, 1)
 		axpy(-dot(p, v)/2, v, p)
-		for j := range i {
-			axpy(-v[j], p[:j+1], a.row(j))
-			axpy(-p[j], v[:j+1], a.row(j))
-		}
+		routines.Dger(i, i, -1, v, 1, p, 1, a.Data, a.Cols)
+		routines.Dger(i, i, -1, p, 1, v, 1, a.Data, a.Cols)
 	}
 	diagonal[0] = a.Data[0]
 }
 
 // accumulateReflections fills the zero matrix q so that q·a·q' is tridiagonal.
-func accumulateReflections(reflections, q Dense) {
+func accumulateReflections(reflections, q Dense, w *scratch) {
+	routines, work := blas64.Implementation(), w.vector(q.Rows)
 	for i := range q.Rows {
 		v := reflections.row(i)[:i]
-		for j := range i {
-			axpy(-dot(v, q.row(j)), v, q.row(j))
-		}
+		routines.Dgemv(blas.NoTrans, i, i, 1, q.Data, q.Cols, v, 1, 0, work, 1)
+		routines.Dger(i, i, -1, work, 1, v, 1, q.Data, q.Cols)
 		q.add(i, i, 1)
 	}
 }
@@ -63,6 +63,7 @@ func accumulateReflections(reflections, q Dense) {
 // diagonalize runs the implicit QL iteration with Wilkinson's shift, and applies
 // its rotations to the rows of q.
 func diagonalize(d, off []float64, q Dense) bool {
+	rotate := blas64.Implementation().Drot
 	sweepsLeft := 40 * len(d)
 	for first := 0; first < len(d); {
 		last := first
@@ -97,15 +98,8 @@ func diagonalize(d, off []float64, q Dense) bool {
 				lead, bulge = off[i], s*off[i-1]
 				off[i-1] *= c
 			}
-			rotate(q.row(i), q.row(i+1), c, s)
+			rotate(q.Cols, q.row(i), 1, q.row(i+1), 1, c, -s)
 		}
 	}
 	return true
-}
-
-func rotate(x, y []float64, c, s float64) {
-	y = y[:len(x)]
-	for k, u := range x {
-		x[k], y[k] = c*u-s*y[k], s*u+c*y[k]
-	}
 }

@@ -52,7 +52,9 @@ func (p *path) factor() bool {
 		if m.Rows > 1000 {
 			t = t.alone() // a copy for each worker would cost too much memory
 		}
-		clear(m.Data)
+		for i := range n {
+			clear(m.row(i)[:i+1]) // the pages above the diagonal need never be touched
+		}
 		t.sumInto(m.Data, func(b int, w *worker) {
 			k, rewritten := *p.cones[b], p.bases.rewrite(p.blocks[b], &w.scratch)
 			k.Block = &rewritten

@@ -11,7 +11,7 @@ import (
 // trace(F0·Z) < 0; or the violation falls to nothing without changing sign.
 func (s *solver) findInterior() (Status, []float64) {
 	aimless := *s.model
-	aimless.objective = make([]float64, len(s.objective))
+	aimless.objective, aimless.offset = make([]float64, len(s.objective)), 0
 	p := newPath(&aimless, nil)
 	p.startScaled(s.constantSize(), 1)
 
@@ -20,7 +20,6 @@ func (s *solver) findInterior() (Status, []float64) {
 	excluded := 0.0 // no feasible point is within this many times the natural size
 	for w := new(watch); ; {
 		p.evaluate()
-		debugf("I%3d infeas %.1e bound %.6e gap %.1e reach %.1e shr %.1e inside %v\n", s.iterations, p.infeasibility, p.bound, p.gap, p.reach(p.dualResidual), p.shrinkage, p.inside)
 		if p.inside && s.accepts(p.y) {
 			if inside = slices.Clone(p.y); p.centred() {
 				break

@@ -44,7 +44,7 @@ func (s *solver) minimize() (Status, []float64) {
 		case status != Optimal:
 			return status, y
 		}
-		best = &candidate{y, dot(s.objective, s.space.at(y)), math.Inf(1)}
+		best = &candidate{y, s.offset + dot(s.objective, s.space.at(y)), math.Inf(1)}
 		r.inside = []candidate{*best}
 	}
 	if !r.unbounded && !r.within(*best, acceptable) && (best.err > 1e-3*r.size(*best) || p.affordsRoot(cheapRoot)) {
@@ -67,7 +67,6 @@ func (s *solver) minimize() (Status, []float64) {
 func (r *search) follow(p *path) {
 	for w := new(watch); ; {
 		p.evaluate()
-		debugf("M%3d value %.9e bound %.9e gap %.1e doubt %.1e share %.1e infeas %.1e inside %v\n", r.iterations, p.value, p.bound, p.gap, p.plainDoubt(), p.dualShare, p.infeasibility, p.inside)
 		c, more := r.assess(p, w)
 		feasible := p.inside || p.infeasibility < 1e-11
 		if p.inside {
@@ -75,7 +74,7 @@ func (r *search) follow(p *path) {
 		} else if feasible && (r.boundary == nil || c.err < r.boundary.err) {
 			r.boundary = &c
 		}
-		r.unbounded = feasible && p.value < -1e14*r.unit && p.reach(p.dualResidual) > 1e-6*r.unit
+		r.unbounded = feasible && r.fallsForever(p, c)
 		r.report(min(0.99, math.Log(c.err/r.size(c)/100)/math.Log(r.Tolerance/100)))
 		if !more || r.unbounded || !p.step(0.99) {
 			return
@@ -83,12 +82,23 @@ func (r *search) follow(p *path) {
 	}
 }
 
+// runaway is the shrinkage at which the iterate has grown beyond all meaning.
+const runaway = 1e-60
+
+// fallsForever reports whether a feasible iterate is on its way down a ray, or
+// down a curve such as a parabola, where the objective falls far more slowly
+// than x grows.
+func (r *search) fallsForever(p *path, c candidate) bool {
+	fall := (p.offset - p.value) / r.unit
+	return fall > 1e14 && p.reach(p.dualResidual) > 1e-6*r.unit || fall > 1e6 && p.shrinkage < runaway && c.err > 0.1*r.size(c)
+}
+
 // assess estimates the error of the iterate, and reports whether to go on. If
 // so, it has prepared the step.
 func (r *search) assess(p *path, w *watch) (c candidate, more bool) {
 	gap := p.gap + math.Abs(p.overlap)
 	c = candidate{slices.Clone(p.y), p.value, gap + p.plainDoubt()}
-	if p.inside && r.within(c, r.Tolerance) || p.shrinkage < 1e-20 && p.infeasibility > 1e-6 && !p.inside || p.shrinkage < 1e-60 || w.stalled(p) {
+	if p.inside && r.within(c, r.Tolerance) || p.shrinkage < epsilon*epsilon && p.infeasibility > 1e-6 && !p.inside || p.shrinkage < runaway || w.stalled(p) {
 		return c, false
 	}
 	// Once rounding has set in on a large problem, further digits come dear.

@@ -10,6 +10,7 @@ type model struct {
 	team
 	blocks    []Block
 	objective []float64
+	offset    float64 // added to the objective
 	space     subspace
 	units     scaling
 	storage   []float64 // for the Schur complement
@@ -38,7 +39,7 @@ type path struct {
 	// Set by evaluate.
 	inside       bool      // F(x) is positive definite
 	dualResidual []float64 // c − A*(Z), in the free coordinates
-	value, bound float64   // the primal and dual objectives
+	value, bound float64   // the primal objective, and the dual less its rounding error
 	gap, overlap float64   // trace(S·Z) and trace((F(x) − S)·Z)
 }
 
@@ -83,8 +84,8 @@ func (p *path) startInside(mu float64) bool {
 func (p *path) evaluate() {
 	x := p.space.at(p.y)
 	m := len(x)
-	constant, gap, overlap, outside := m, m+1, m+2, m+3 // the sums that follow A*(Z)
-	sums := p.sum(m+4, func(b int, w *worker) {
+	constant, rounding, gap, overlap, outside := m, m+1, m+2, m+3, m+4 // the sums that follow A*(Z)
+	sums := p.sum(m+5, func(b int, w *worker) {
 		k := p.cones[b]
 		f := k.apply(x, 1, &w.scratch)
 		k.scaleInto(k.residual, f, &w.scratch)
@@ -92,6 +93,9 @@ func (p *path) evaluate() {
 		z := k.dual(&w.scratch)
 		k.addAdjoint(w.sums, z, &w.scratch)
 		w.sums[constant] += z.dotEntries(k.Constant)
+		for _, e := range k.Constant {
+			w.sums[rounding] += 16 * epsilon * math.Abs(e.Value*z.at(e.Row, e.Col))
+		}
 		w.sums[gap] += dot(k.lambda, k.lambda)
 		w.sums[overlap] += k.residual.dotDiagonal(k.lambda)
 		if !f.cholesky() {
@@ -101,8 +105,8 @@ func (p *path) evaluate() {
 	residual := slices.Clone(p.objective)
 	axpy(-1, sums[:m], residual)
 	p.dualResidual = p.space.project(residual)
-	p.value = dot(p.objective, x)
-	p.bound = dot(residual, p.space.origin) - sums[constant]
+	p.value = p.offset + dot(p.objective, x)
+	p.bound = p.offset + dot(residual, p.space.origin) - sums[constant] - sums[rounding]
 	p.gap, p.overlap, p.inside = sums[gap], sums[overlap], sums[outside] == 0
 }
 

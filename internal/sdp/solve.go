@@ -92,6 +92,7 @@ func (s *solver) solve(equations []Equation) (Status, []float64) {
 	if s.ctx.Err() != nil {
 		return Failed, nil
 	}
+	s.objective, s.offset = s.space.restate(s.objective)
 	if bounded := s.dropDependent(); !bounded {
 		status, _ := s.findInterior()
 		if status == Optimal || status == Marginal {

@@ -11,25 +11,28 @@ func (s stride) shorter() float64 { return min(s.primal, s.dual) }
 // way to the boundary. It needs the factorization, and reports whether it moved.
 func (p *path) step(boldness float64) bool {
 	r := p.findRay()
-	predictor := p.newton(aim{0, 1, 1}, r, nil)
+	predictor := p.newton(aim{primal: 1, dual: 1}, r, nil)
 	trial := p.longestStride(predictor, 1)
 	a := p.chooseAim(predictor, trial)
 	d := p.newton(a, r, &predictor)
 
 	fraction := 0.9 + (boldness-0.9)*trial.shorter()
 	longest := p.longestStride(d, 1/fraction)
-	debugf(" fid %.1e sigma %.1e tau %.2f %.2f steps %.3f %.3f", p.fidelity, a.sigma, predictor.tau, d.tau, trial.shorter(), longest)
+	if longest.shorter() < trial.shorter()/2 {
+		// The second-order terms overshoot, as they can far from the optimum.
+		a.curvature = trial.shorter() * trial.shorter()
+		predictor = p.newton(aim{primal: 1, dual: 1}, r, nil)
+		d = p.newton(a, r, &predictor)
+		longest = p.longestStride(d, 1/fraction)
+	}
 	for range p.correctors() {
 		before := longest
 		if longest = p.recentre(d, longest, 1/fraction); longest == before {
 			break
 		}
-		debugf(" > %.2f", longest)
 	}
-	debugf(" local %.1e rough %v precise %v failing %v cg %d shift %.0e\n", p.localDoubt(), p.rough, p.precise, p.failing, cgs, p.shift)
-	cgs = 0
 	s := stride{min(1, fraction*longest.primal), min(1, fraction*longest.dual)}
-	if !(max(s.primal, s.dual) > 1e-6) {
+	if !(max(s.primal, s.dual) > 1e-6) || p.failing && s.shorter() < 0.01 {
 		return false
 	}
 	primalTau, dualTau := 1+s.primal*d.tau, 1+s.dual*d.tau
@@ -49,7 +52,7 @@ func (p *path) chooseAim(predictor direction, trial stride) aim {
 	shorter := trial.shorter()
 	sigma := min(1, math.Pow(max(p.gapAfter(trial), 0)/p.gap, max(2, 3*shorter*shorter)))
 	if p.correctors() > 0 {
-		sigma *= 0.5
+		sigma /= 2
 	}
 	if !p.inside && p.gap < 1e-3*math.Abs(p.value) {
 		// Near the end, let the primal residual overtake μ, so as to finish inside.
@@ -57,8 +60,9 @@ func (p *path) chooseAim(predictor direction, trial stride) aim {
 	}
 	// Where the dual has no interior, its residual is all that keeps x finite,
 	// so it falls no faster than μ.
-	a := aim{sigma, 1 - sigma, 1 - sigma}
+	a := aim{sigma, 1 - sigma, 1 - sigma, 1}
 	if shorter > 0.2 && math.Abs(predictor.tau) < 0.3 {
+		// The scale has settled, so the primal residual can go at once.
 		a.primal = 1
 	}
 	return a
@@ -104,9 +108,6 @@ func (p *path) longestStride(d direction, limit float64) stride {
 // correctors returns how many times recentre is worth trying, from rough times
 // in nanoseconds for it and for the factorization.
 func (p *path) correctors() int {
-	if K9 >= 0 {
-		return int(K9)
-	}
 	m := float64(len(p.y))
 	factoring, correcting := m*m*m/150, m*m/2
 	for _, k := range p.cones {

@@ -191,7 +191,18 @@ func pick(x []float64, indices []int) []float64 {
 	return picked
 }
 
-func (s subspace) isFree(i int) bool {
-	_, found := slices.BinarySearch(s.free, i)
-	return found
+// restate returns an objective on the free coordinates alone that, with the
+// offset added, equals c'x on the subspace.
+func (s subspace) restate(c []float64) (objective []float64, offset float64) {
+	sizes := make([]float64, len(s.free))
+	for i, b := range s.bound {
+		addAbs(c[b], s.tie.row(i), sizes)
+	}
+	objective = make([]float64, len(c))
+	for j, v := range s.project(c) {
+		if math.Abs(v) > negligible*sizes[j] {
+			objective[s.free[j]] = v
+		}
+	}
+	return objective, dot(c, s.origin)
 }

@@ -16,10 +16,13 @@ type system struct {
 	root     Dense // storage for factorRoot
 
 	fidelity float64 // see measureFidelity
-	rough    bool    // answers need refining
+	rough    bool    // the fidelity has fallen short at some time
 	failing  bool    // refining has not been enough
 	precise  bool    // use factorRoot
 }
+
+// faithful is how far from 1 the fidelity may be for answers to need no refining.
+const faithful = 0.01
 
 // Limits on the operations in one pass of factorRoot: for it to be preferred to
 // refining, and for it to be tried at all.
@@ -39,7 +42,7 @@ func (p *path) prepare(thorough bool) bool {
 		return false
 	}
 	p.fidelity, p.failing = p.measureFidelity(), false
-	if math.Abs(p.fidelity-1) > K3 && !p.rough {
+	if math.Abs(p.fidelity-1) > faithful && !p.rough {
 		p.rough = true
 		if p.affordsRoot(cheapRoot) {
 			return p.prepare(thorough)
@@ -90,7 +93,7 @@ func (p *path) fit(want []float64) []float64 {
 		z := p.solve(e)
 		energy := dot(e, z)
 		if round > 0 {
-			if energy <= K2*p.mu() {
+			if energy <= 1e-4*p.mu() {
 				return dy
 			}
 			if round == mostRounds || p.precise && round == 3 {
@@ -98,14 +101,13 @@ func (p *path) fit(want []float64) []float64 {
 				return dy
 			}
 			axpy(energy/previous, search, z)
-			cgs++
 		}
 		search, previous = z, energy
 		if f := dot(e, search) / p.applyScaled(search); usable(f) {
 			axpy(f, search, dy)
 			p.correct(f)
 		}
-		if !p.rough || p.ctx.Err() != nil {
+		if math.Abs(p.fidelity-1) < faithful || p.ctx.Err() != nil {
 			return dy
 		}
 	}

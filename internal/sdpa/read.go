@@ -39,7 +39,7 @@ type reader struct {
 
 // Read parses a problem. Errors name the line at fault.
 func Read(in io.Reader) (*sdp.Problem, error) {
-	r := &reader{lines: bufio.NewScanner(transform.NewReader(in, unicode.BOMOverride(transform.Nop))), seen: map[[4]int32]struct{}{}}
+	r := &reader{lines: bufio.NewScanner(filler{transform.NewReader(in, unicode.BOMOverride(transform.Nop))}), seen: map[[4]int32]struct{}{}}
 	r.lines.Buffer(nil, maxLineBytes)
 	r.lines.Split(splitLines)
 	err := r.header()
@@ -55,6 +55,18 @@ func Read(in io.Reader) (*sdp.Problem, error) {
 		return nil, fmt.Errorf("line %d: %w", max(1, r.number), err)
 	}
 	return &r.problem, nil
+}
+
+// A filler reads as much as it is asked for. A Scanner searches its buffer afresh
+// after each read, so short reads would make a long line take quadratic time.
+type filler struct{ io.Reader }
+
+func (f filler) Read(buffer []byte) (int, error) {
+	n, err := io.ReadFull(f.Reader, buffer)
+	if err == io.ErrUnexpectedEOF {
+		err = io.EOF
+	}
+	return n, err
 }
 
 // splitLines ends a line at LF, CR LF or CR.

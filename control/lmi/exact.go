@@ -1,0 +1,64 @@
+package lmi
+
+import (
+	"math"
+
+	"github.com/hinfsh/hinfsh/control/linalg"
+)
+
+// Near an optimum that is not attained the unknowns are large, and an inequality
+// is the small difference of large terms. Rounding could then pass a point that
+// is not feasible, so answers are checked in twice the working precision. See
+// Ogita, Rump and Oishi, "Accurate sum and dot product".
+
+// A wide number is the unevaluated sum of two float64 values.
+type wide struct{ high, low float64 }
+
+// addProduct adds a·b to w.
+func (w *wide) addProduct(a wide, b float64) {
+	product := float64(a.high * b) // the conversion forbids fusing it with the sum
+	sum := w.high + product
+	part := sum - w.high
+	w.low += (w.high - (sum - part)) + (product - part) + math.FMA(a.high, b, -product) + a.low*b
+	w.high = sum
+}
+
+// addMultiple adds a·row to sums.
+func addMultiple(sums []wide, a wide, row []float64) {
+	if a == (wide{}) {
+		return
+	}
+	for j, v := range row {
+		if v != 0 {
+			sums[j].addProduct(a, v)
+		}
+	}
+}
+
+// exactlyAt is like at, but each entry is rounded only once.
+func (e Expr) exactlyAt(p point) linalg.Matrix {
+	rows, cols := e.Dims()
+	sums := make([]wide, rows*cols)
+	addMultiple(sums, wide{high: 1}, e.constant.Data)
+	for _, t := range e.products {
+		x := t.operand(p.value(t.unknown))
+		partial := make([]wide, x.Cols)
+		for i := range rows {
+			clear(partial)
+			for k, v := range t.left.Row(i) {
+				addMultiple(partial, wide{high: v}, x.Row(k))
+			}
+			for k, v := range partial {
+				addMultiple(sums[i*cols:], v, t.right.Row(k))
+			}
+		}
+	}
+	for _, m := range e.multiples {
+		var factor wide
+		for k, v := range p.value(m.unknown).Data {
+			factor.addProduct(wide{high: v}, m.weights.Data[k])
+		}
+		addMultiple(sums, factor, m.matrix.Data)
+	}
+	return linalg.Build(rows, cols, func(i, j int) float64 { return sums[i*cols+j].high + sums[i*cols+j].low })
+}
