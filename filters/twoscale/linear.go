@@ -84,7 +84,38 @@ func (j *job) soundLinear(ctx context.Context, p *plant.Linear) (proposal, error
 	if err != nil {
 		return proposal{}, err
 	}
+	if j.structure == cascade || j.decoupled && !j.dropsFast() {
+		least = j.standOff(ctx, loop, least)
+	}
 	return j.improve(ctx, loop, least)
+}
+
+// standOff raises the models' level a little if that does clearly better on the full
+// plant. Near its least level a slow filter can be as quick as the fast states, which
+// its model takes as settled.
+func (j *job) standOff(ctx context.Context, loop *loop, least proposal) proposal {
+	best, gain := least, loop.scan(least.gains)
+	for _, factor := range []float64{1.003, 1.01, 1.04, 1.15} {
+		if factor*least.claim >= gain { // a filter tends to reach the level that it is allowed
+			break
+		}
+		var p proposal
+		for i, s := range loop.stages {
+			level := least.claim
+			if i == 0 {
+				level = least.levels[0]
+			}
+			o, err := synth.Hinf(ctx, s.model, j.goal(factor*level))
+			if err != nil {
+				return best
+			}
+			p.add(o.L, o.Gamma)
+		}
+		if g := loop.scan(p.gains); g < 0.99*gain {
+			best, gain = p, g
+		}
+	}
+	return best
 }
 
 // designStages designs each stage's gain for its own model.

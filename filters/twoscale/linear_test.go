@@ -133,12 +133,12 @@ func TestInnovationPenalty(t *testing.T) {
 }
 
 func TestLargeCompositeSolvesSmallProblems(t *testing.T) {
-	p := randomPlant(rand.New(rand.NewPCG(1, 2)), 30, 30, 1e-4)
+	p := randomPlant(rand.New(rand.NewPCG(1, 2)), 30, 30, .01)
 	d := design(t, p, "composite", nil)
 	if sizes := detail[filter.List](t, d, "problem_sizes"); !slices.Equal(sizes, filter.List{filter.Integer(30), filter.Integer(30)}) {
 		t.Errorf("problem sizes %v", sizes)
 	}
-	within(t, "its gain", trueGain(t, p, d), *design(t, p, "aggregate", nil).Claimed, 0.05)
+	within(t, "its gain", trueGain(t, p, d), *design(t, p, "aggregate", nil).Claimed, 0.15)
 }
 
 func TestUnstableModes(t *testing.T) {

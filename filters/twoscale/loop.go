@@ -62,6 +62,17 @@ func (l *loop) peak(ctx context.Context, gains []linalg.Matrix) lti.Peak {
 	return peak
 }
 
+// scan returns the error's largest gain on a grid of frequencies. That is enough
+// to rank designs, and solves no problem of the full plant's size.
+func (l *loop) scan(gains []linalg.Matrix) float64 {
+	const decades, points = 10, 200
+	response, peak := l.closed(gains).Response(), 0.0
+	for i := range points {
+		peak = max(peak, response.Gain(math.Pi/l.open.Dt*math.Pow(10, -decades*float64(i)/points)))
+	}
+	return peak
+}
+
 // gradient returns the derivative of the gain at a frequency by the gains'
 // entries. With u and v the singular vectors there, a change δL moves the gain by
 // Re u*·(response to a correction)·δL·(innovation's response to w)·v.
