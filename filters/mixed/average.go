@@ -1,6 +1,7 @@
 package mixed
 
 import (
+	"errors"
 	"math"
 	"math/cmplx"
 	"slices"
@@ -10,6 +11,8 @@ import (
 	"github.com/hinfsh/hinfsh/control/linalg"
 	"github.com/hinfsh/hinfsh/control/mateq"
 )
+
+var errNoMean = errors.New("the error has no steady covariance")
 
 // A node is an estimate and an input at which H2 is averaged over the error.
 type node struct {
@@ -43,10 +46,8 @@ type mean struct {
 // An averager takes expectations by sigma points. A point that would leave the
 // region is drawn back and weighted up, so that a linear plant is exact whatever its region.
 type averager struct {
-	model *model
-	step  *step
-	// tail is the share of the variance that is put at the edge of the region.
-	tail         float64
+	model        *model
+	step         *step
 	state        *sample
 	x, direction []float64
 }
@@ -70,21 +71,15 @@ func (a *averager) at(n node, l, covariance linalg.Matrix, later values) (mean, 
 				a.direction[i] = sign * m.root.At(i, j)
 			}
 			// Round-off would swamp the differences over a much shorter way.
-			edge := room(n.estimate, a.direction)
-			near := min(edge, max(sigmaRadius, 1e-4/floats.Norm(a.direction, math.Inf(1))))
-			for _, point := range [2]struct{ radius, share float64 }{{near, (1 - a.tail) / 2}, {edge, a.tail / 2}} {
-				if point.share == 0 {
-					continue
-				}
-				a.model.evaluate(a.state, floats.AddScaledTo(a.x, n.estimate, point.radius, a.direction), n.input)
-				s.from(a.state, n.plant, l)
-				if _, ok := s.worst(later.storage); !ok {
-					return m, errUnbounded
-				}
-				a.add(m, later.cost, point.share/(point.radius*point.radius))
-				for i := range states {
-					m.carried.Data[i*states+j] += sign * point.share / point.radius * s.next[i]
-				}
+			radius := min(room(n.estimate, a.direction), max(sigmaRadius, 1e-4/floats.Norm(a.direction, math.Inf(1))))
+			a.model.evaluate(a.state, floats.AddScaledTo(a.x, n.estimate, radius, a.direction), n.input)
+			s.from(a.state, n.plant, l)
+			if _, ok := s.worst(later.storage); !ok {
+				return m, errUnbounded
+			}
+			a.add(m, later.cost, 0.5/(radius*radius))
+			for i := range states {
+				m.carried.Data[i*states+j] += sign * s.next[i] / (2 * radius)
 			}
 		}
 	}
@@ -117,14 +112,6 @@ func (a *averager) add(m mean, cost []float64, weight float64) {
 	addOuter(m.innovation, weight, s.innovation, s.innovation)
 }
 
-func addOuter(m linalg.Matrix, weight float64, column, row []float64) {
-	for i, a := range column {
-		for j, b := range row {
-			m.Data[i*m.Cols+j] += weight * a * b
-		}
-	}
-}
-
 // steady returns the mean for the covariance at which e would settle if x̂
 // stayed at the node, starting from the linear game's.
 //
@@ -138,13 +125,13 @@ func (a *averager) steady(n node, l, covariance linalg.Matrix, v values, slowest
 		}
 		dynamics, err := m.root.SolveRight(m.carried)
 		if err != nil {
-			return m, covariance, errIndefinite
+			return m, covariance, errNoMean
 		}
 		if rate := decayRate(dynamics); rate < slowest {
 			dynamics = dynamics.Scale(math.Sqrt((1 - slowest*slowest/(2*slowest-rate)) / (1 - rate)))
 		}
 		if covariance, err = mateq.Dlyap(dynamics, m.covariance.Sub(m.carried.MulT(m.carried)).Sym()); err != nil {
-			return m, covariance, errIndefinite
+			return m, covariance, errNoMean
 		}
 	}
 	m, err := a.at(n, l, covariance, v)
@@ -162,41 +149,4 @@ func decayRate(dynamics linalg.Matrix) float64 {
 		radius = max(radius, cmplx.Abs(mode))
 	}
 	return 1 - radius*radius
-}
-
-// A gainFit is Newton's step on the sum over the nodes of the mean of H2, for
-// the coefficients of L(x̂): the filter's reply (18).
-type gainFit struct {
-	hessian, gradient linalg.Matrix
-}
-
-func newGainFit(gain linalg.Matrix) gainFit {
-	return gainFit{linalg.Zeros(len(gain.Data), len(gain.Data)), linalg.Zeros(gain.Rows, gain.Cols)}
-}
-
-// add counts a node, where V one sample later is ½e'·p2·e for small e. States
-// that V hardly sees would be left without a gain, so each gets a little weight.
-func (f gainFit) add(n node, m mean, p2 linalg.Matrix, units []float64) {
-	least, greatest := p2.MulRows(units).MulCols(units).SymRange()
-	shift := 2*max(0, -least) + 1e-3*math.Abs(greatest)
-	if shift == 0 {
-		shift = 1
-	}
-	extra := linalg.Eye(p2.Rows).Scale(shift).DivRows(units).DivCols(units)
-	addOuter(f.gradient, 1, n.schedule, m.slope.Sub(extra.Mul(m.cross)).Data)
-	local := p2.Add(extra).Kron(m.innovation)
-	for a, atA := range n.schedule {
-		for i := range local.Rows {
-			row := f.hessian.Row(a*local.Rows + i)
-			for b, atB := range n.schedule[:a+1] {
-				for j, v := range local.Row(i) {
-					row[b*local.Cols+j] += atA * atB * v
-				}
-			}
-		}
-	}
-}
-
-func (f gainFit) reply(gain linalg.Matrix) []float64 {
-	return linalg.Column(gain.Data...).Sub(solveSemidefinite(f.hessian, linalg.Column(f.gradient.Data...))).Data
 }

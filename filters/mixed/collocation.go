@@ -2,16 +2,12 @@ package mixed
 
 import (
 	"context"
-	"errors"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/hinfsh/hinfsh/control/filter"
 	"github.com/hinfsh/hinfsh/control/linalg"
 )
-
-var errIndefinite = errors.New("Y is not negative definite, so the error does not decay")
 
 // values are the coefficients of the storage −2Y and of the cost 2V.
 type values struct {
@@ -23,11 +19,18 @@ type values struct {
 type collocation struct {
 	pairs []pair
 	step  *step
+	// softness is the difference in payoff below which two inputs count alike.
+	softness float64
+	// stress is how much more a shortfall in (26) counts than a surplus.
+	stress float64
 	// The basis of the values at the pairs, and that of the gain at their estimates.
 	now, schedule linalg.Matrix
 	// What disturb finds: the basis one sample later, the storage that (15) asks
 	// for, and |z − ẑ|².
 	later, wanted, energy linalg.Matrix
+	// failed is the last pair at which (19) failed. If lenient, disturb takes w = 0 there and goes on.
+	failed  *pair
+	lenient bool
 	// gram is the Cholesky factor of now'·now, once project has needed it.
 	gram linalg.Matrix
 }
@@ -41,106 +44,112 @@ func newCollocation(pairs []pair, s *step, gains *basis) *collocation {
 	for i, p := range pairs {
 		floats.ScaleTo(c.now.Row(i), p.weight, s.values.terms(p.s))
 		copy(c.schedule.Row(i), gains.at(p.estimate))
+		missed := floats.Distance(p.atState[0].z, p.atEstimate[0].z, 2)
+		c.softness += 0.2 * p.weight * missed * missed / float64(rows)
 	}
+	c.softness = max(c.softness, 1e-9)
 	return c
 }
 
 // disturb plays w* at every pair, against the gain and the storage one sample
-// later. The known input sides with the disturbance, since gamma must hold for
-// any. It returns a pair where (19) fails, if there is one.
-func (c *collocation) disturb(gain linalg.Matrix, storage []float64) (failed *pair) {
+// later. It returns false on giving up at a pair where (19) fails.
+//
+// Gamma must hold for any known input, so that sides with the disturbance. Its
+// choice is a softened maximum, which keeps the equations smooth.
+func (c *collocation) disturb(gain linalg.Matrix, storage []float64) bool {
 	gains, s := c.schedule.Mul(gain), c.step
 	for i, p := range c.pairs {
-		l, most := shaped(len(p.x), len(s.innovation), gains.Row(i)), math.Inf(-1)
+		l, later := shaped(len(p.x), len(s.innovation), gains.Row(i)), c.later.Row(i)
+		most, shares, energy := math.Inf(-1), 0.0, 0.0
+		clear(later)
 		for u, atState := range p.atState {
 			s.from(atState, p.atEstimate[u], l)
 			payoff, ok := s.worst(storage)
 			if !ok {
-				return &c.pairs[i]
+				if c.failed = &c.pairs[i]; !c.lenient {
+					return false
+				}
+				clear(s.w)
+				payoff = s.payoff(storage)
 			}
-			if u == 0 || payoff > most+1e-9*math.Abs(most) {
-				most = payoff
-				floats.ScaleTo(c.later.Row(i), p.weight, s.values.terms(s.next))
-				c.wanted.Data[i], c.energy.Data[i] = p.weight*payoff, p.weight*dot(s.missed, s.missed)
+			if payoff *= p.weight; payoff > most {
+				fade := math.Exp((most - payoff) / c.softness)
+				floats.Scale(fade, later)
+				most, shares, energy = payoff, fade*shares, fade*energy
 			}
+			share := math.Exp((payoff - most) / c.softness)
+			floats.AddScaled(later, share, s.values.terms(s.next))
+			shares, energy = shares+share, energy+share*dot(s.missed, s.missed)
 		}
+		floats.Scale(p.weight/shares, later)
+		c.wanted.Data[i], c.energy.Data[i] = most+c.softness*math.Log(shares/float64(len(p.atState))), p.weight*energy/shares
 	}
-	return nil
+	return true
 }
 
-// stationary solves (26) and (27) for a gain, by policy iteration from a
-// storage: with w* frozen, both are linear in the coefficients.
+// cost returns what (16) asks for, after disturb.
+func (c *collocation) cost(later values) linalg.Matrix {
+	return c.energy.Add(c.later.Mul(linalg.Column(later.cost...)))
+}
+
+// stationary solves (26) and (27) for a gain, in least squares, by policy
+// iteration from a storage: with w* frozen, both are linear in the coefficients.
+// That is the Gauss-Newton method, so a step that raises the residual is shortened.
 func (c *collocation) stationary(ctx context.Context, gain linalg.Matrix, storage []float64) (values, error) {
-	for range 30 {
-		if err := ctx.Err(); err != nil {
-			return values{}, err
-		}
-		if c.disturb(gain, storage) != nil {
-			return values{}, errUnbounded
-		}
-		present := c.now.Mul(linalg.Column(storage...))
+	if !c.disturb(gain, storage) {
+		return values{}, errUnbounded
+	}
+	for range 25 {
 		fall := c.now.Sub(c.later)
-		solution, err := fall.TMul(fall).Solve(fall.TMul(linalg.HStack(c.wanted.Sub(present), c.energy)))
-		if err != nil {
-			return values{}, errIndefinite
+		before, stress := c.shortfall(storage)
+		stressed := fall.MulRows(stress)
+		change := solveSemidefinite(stressed.TMul(stressed), stressed.TMul(before))
+		if stressed.Mul(change).Norm() < 1e-5*c.energy.Norm()+2e-3*before.Norm() {
+			cost := solveSemidefinite(fall.TMul(fall), fall.TMul(c.energy))
+			return values{linalg.Column(storage...).Add(change).Data, cost.Data}, nil
 		}
-		change := solution.ColRange(0, 1)
-		storage = floats.AddTo(make([]float64, len(storage)), storage, change.Data)
-		if c.now.Mul(change).Norm() < 1e-5*present.Norm() {
-			return values{storage, solution.Col(1)}, c.checkDefinite(storage)
+		for length := 1.0; ; length /= 3 {
+			if err := ctx.Err(); err != nil {
+				return values{}, err
+			}
+			if length < 0.01 {
+				return values{}, errUnbounded
+			}
+			next := linalg.Column(storage...).AddScaled(length, change).Data
+			if !c.disturb(gain, next) {
+				continue
+			}
+			if after, _ := c.shortfall(next); after.Norm() < before.Norm() {
+				storage = next
+				break
+			}
 		}
 	}
 	return values{}, errUnbounded
 }
 
+// shortfall returns the residuals of (26), and the stress by which each has been
+// multiplied. A storage that falls short breaks the dissipation inequality,
+// while one to spare does not, so the first counts for more.
+func (c *collocation) shortfall(storage []float64) (linalg.Matrix, []float64) {
+	residuals := c.wanted.Sub(c.now.Mul(linalg.Column(storage...)))
+	stress := make([]float64, residuals.Rows)
+	for i, r := range residuals.Data {
+		if stress[i] = 1; r > 0 {
+			stress[i] = c.stress
+		}
+	}
+	return residuals.MulRows(stress), stress
+}
+
 // earlier solves (15) and (16) for the values one sample before the given ones.
 func (c *collocation) earlier(gain linalg.Matrix, later values) (values, error) {
-	if c.disturb(gain, later.storage) != nil {
+	if !c.disturb(gain, later.storage) {
 		return values{}, errUnbounded
 	}
 	if c.gram.Empty() {
 		c.gram = ridgedRoot(c.now.TMul(c.now))
 	}
-	cost := c.energy.Add(c.later.Mul(linalg.Column(later.cost...)))
-	solution := solveDefinite(c.gram, c.now.TMul(linalg.HStack(c.wanted, cost)))
+	solution := solveDefinite(c.gram, c.now.TMul(linalg.HStack(c.wanted, c.cost(later))))
 	return values{solution.Col(0), solution.Col(1)}, nil
-}
-
-// checkDefinite allows for a fit that dips a little below a semidefinite storage.
-func (c *collocation) checkDefinite(storage []float64) error {
-	present := c.now.MulVec(storage)
-	if floats.Min(present) < -0.25*floats.Sum(present)/float64(len(present)) {
-		return errIndefinite
-	}
-	return nil
-}
-
-// A misfit accumulates the squares of the residuals of the two DHJIEs, and of the values.
-type misfit struct {
-	residuals, sizes [2]float64
-}
-
-// measure adds the residuals of (15) and (16) at the pairs.
-func (c *collocation) measure(into *misfit, gain linalg.Matrix, now, later values) (failed *pair) {
-	if failed := c.disturb(gain, later.storage); failed != nil {
-		return failed
-	}
-	cost := c.energy.Add(c.later.Mul(linalg.Column(later.cost...)))
-	for i, equation := range [][2][]float64{{c.wanted.Data, now.storage}, {cost.Data, now.cost}} {
-		residual := floats.Distance(equation[0], c.now.MulVec(equation[1]), 2)
-		into.residuals[i] += residual * residual
-		into.sizes[i] += dot(c.energy.Data, c.energy.Data)
-	}
-	return nil
-}
-
-// relative returns the root mean square residual of equation i, relative to its size.
-func (m misfit) relative(i int) float64 {
-	return math.Sqrt(m.residuals[i] / max(m.sizes[i], math.SmallestNonzeroFloat64))
-}
-
-func (m misfit) addTo(d *filter.Design) {
-	d.Add("residual", filter.Number(max(m.relative(0), m.relative(1))))
-	d.Add("residual_Y", filter.Number(m.relative(0)))
-	d.Add("residual_V", filter.Number(m.relative(1)))
 }

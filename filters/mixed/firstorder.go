@@ -119,7 +119,7 @@ func newRootSearch(p *plant.Linear) (*rootSearch, error) {
 	if err != nil {
 		return nil, err
 	}
-	e, err := newExpansion(m, 0, newPairs(1, 8+4*m.States*(m.States+1)/2, t))
+	e, err := newExpansion(m, 0, newPairs(1, 8+4*m.States*(m.States+1)/2, t, 1))
 	return &rootSearch{p, e, t}, err
 }
 
@@ -182,11 +182,11 @@ func nonlinearFirstOrder(ctx context.Context, p *plant.Nonlinear, s settings) (*
 		return nil, m.onLinearisation(err)
 	}
 	t := turn{p1: roots[0].p1, driven: synth.ErrorSystem(m.linear, roots[0].l, linalg.Matrix{}).A}
-	fit, err := newExpansion(m, s.degree, newPairs(1, pairCount(int(countTerms(m.States, valueBlocks(s.degree)))), t))
+	fit, err := newExpansion(m, s.degree, newPairs(1, pairCount(int(countTerms(m.States, valueBlocks(s.degree)))), t, 1))
 	if err != nil {
 		return nil, err
 	}
-	test, err := newExpansion(m, s.degree, newPairs(2, freshPairs, t))
+	test, err := newExpansion(m, s.degree, newPairs(2, freshPairs, t, 1))
 	if err != nil {
 		return nil, err
 	}

@@ -26,20 +26,20 @@ type nonlinearGame struct {
 	// a horizon, and the covariance of e at the origin.
 	values      []values
 	covariances []linalg.Matrix
+	played      int // rounds
 }
 
-func newNonlinearGame(ctx context.Context, m *model, s settings) (*nonlinearGame, error) {
-	scaled := s
-	if !s.stationary() {
-		scaled.x0 = s.x0.DivRows(m.half).DivCols(m.half)
+// newNonlinearGame starts from the linear solution. The settings are in the model's coordinates.
+func newNonlinearGame(m *model, s settings, start *linearPlay, d discretisation) (*nonlinearGame, error) {
+	g := &nonlinearGame{settings: s, model: m, start: start, basis: newGainBasis(m.States, s.degree)}
+	step := newStep(m, newValueSpace(m.States, d.degree), s.gamma)
+	pairs := newPairs(1, pairCount(step.values.basis.size()), g.typicalTurn(), d.reach)
+	m.strength[0] = 1
+	if err := m.samplePairs(pairs, m.extremeInputs()); err != nil {
+		return nil, err
 	}
-	start, err := scaled.solveLinear(ctx, m.linear)
-	if err != nil {
-		return nil, m.onLinearisation(err)
-	}
-	g := &nonlinearGame{settings: scaled, model: m, start: start, basis: newGainBasis(m.States, s.degree)}
-	step := newStep(m, newValueSpace(m.States, s.degree), s.gamma)
-	g.fit = newCollocation(newPairs(1, pairCount(step.values.basis.size()), g.typicalTurn()), step, g.basis)
+	g.fit = newCollocation(pairs, step, g.basis)
+	g.fit.stress = d.stress
 	g.nodes, g.average = newNodes(m, nodeCount(g.basis.size()), g.basis), newAverager(m, step)
 	for k, t := range start.turns {
 		g.gains = append(g.gains, linalg.VStack(linalg.FromRows(t.l.Data), linalg.Zeros(g.basis.size()-1, len(t.l.Data))).Data...)
@@ -47,9 +47,6 @@ func newNonlinearGame(ctx context.Context, m *model, s settings) (*nonlinearGame
 	}
 	return g, nil
 }
-
-// freshPairs is the number of pairs at which a residual is measured.
-const freshPairs = 1000
 
 func pairCount(terms int) int { return 300 + 8*terms }
 func nodeCount(terms int) int { return 32 + 8*terms }
@@ -78,7 +75,7 @@ func (g *nonlinearGame) setStrength(strength float64) (err error) {
 
 // settle finds the equilibrium for the present strength, from the present gains.
 func (g *nonlinearGame) settle(ctx context.Context, tol float64, progress func(float64)) error {
-	search := equilibrium{rounds: g.rounds, tol: tol, enough: max(tol, 1e-3), progress: progress}
+	search := equilibrium{rounds: g.rounds - g.played, patience: 10, tol: tol, enough: max(tol, 3e-3), progress: progress}
 	for k, t := range g.start.turns {
 		units := linearGame{g.model.linear, g.gamma}.gainUnits(t, g.start.covariances[k])
 		search.units = append(search.units, slices.Repeat(units, g.basis.size())...)
@@ -89,6 +86,7 @@ func (g *nonlinearGame) settle(ctx context.Context, tol float64, progress func(f
 			play = g.stationaryRound
 		}
 		reply, err := play(ctx, gains)
+		g.played++
 		return reply, math.NaN(), err
 	}
 	before := g.values
@@ -106,9 +104,9 @@ func (g *nonlinearGame) settle(ctx context.Context, tol float64, progress func(f
 func (g *nonlinearGame) follow(ctx context.Context) (float64, error) {
 	reached, stride := 0.0, 1.0
 	for reached < 1 {
-		strength, tol := min(1, reached+stride), 5e-3
+		strength, tol := min(1, reached+stride), 1e-2
 		if strength == 1 {
-			tol = 1e-5
+			tol = 1e-4
 		}
 		if err := g.setStrength(strength); err != nil {
 			return reached, err
@@ -119,78 +117,11 @@ func (g *nonlinearGame) follow(ctx context.Context) (float64, error) {
 		switch {
 		case err == nil:
 			reached, stride = strength, 1.5*(strength-reached)
-		case ctx.Err() != nil || strength-reached < 0.02:
+		case ctx.Err() != nil || strength-reached < 0.05 || g.played >= g.rounds:
 			return reached, err
 		default:
 			stride = (strength - reached) / 3
 		}
 	}
 	return reached, nil
-}
-
-// stationaryRound solves (26) to (28) for the gain, and returns the reply (29).
-func (g *nonlinearGame) stationaryRound(ctx context.Context, gains []float64) ([]float64, error) {
-	gain := g.stage(gains, 0)
-	v, err := g.fit.stationary(ctx, gain, g.values[0].storage)
-	if err != nil {
-		return nil, err
-	}
-	fit, slowest := newGainFit(gain), decayRate(g.start.turns[0].driven)/4
-	for i, n := range g.nodes {
-		m, covariance, err := g.average.steady(n, g.model.gainAt(n.schedule, gain), g.start.covariances[0], v, slowest)
-		if err != nil {
-			return nil, err
-		}
-		if i == 0 {
-			g.covariances = []linalg.Matrix{covariance}
-		}
-		fit.add(n, m, g.fit.step.values.form(v.cost, n.plant.f), g.errorUnits())
-	}
-	g.values = []values{v}
-	return fit.reply(gain), nil
-}
-
-// errorUnits returns the typical size of each state's error.
-func (g *nonlinearGame) errorUnits() []float64 {
-	s := g.start.covariances[len(g.start.covariances)/2]
-	return spreads(s.Shift(1e-6 * s.MaxAbs()))
-}
-
-// roundOverHorizon solves (15) to (17) backward in time for the gains, and then
-// runs the covariance at each node forward for the replies (18).
-func (g *nonlinearGame) roundOverHorizon(ctx context.Context, gains []float64) (reply []float64, err error) {
-	nothing := make([]float64, g.fit.now.Cols)
-	found := append(make([]values, g.horizon), values{nothing, nothing})
-	for k := g.horizon - 1; k >= 0; k-- {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		if found[k], err = g.fit.earlier(g.stage(gains, k), found[k+1]); err != nil {
-			return nil, err
-		}
-	}
-	g.values, g.covariances = found, nil
-	covariances, units := slices.Repeat([]linalg.Matrix{g.x0}, len(g.nodes)), g.errorUnits()
-	for k := range g.horizon {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		gain, later := g.stage(gains, k), found[k+1]
-		fit := newGainFit(gain)
-		g.covariances = append(g.covariances, covariances[0])
-		// The estimate does not stay at a node where the error would grow without bound.
-		most := 1e3 * g.start.covariances[min(k+1, g.horizon-1)].Trace()
-		for i, n := range g.nodes {
-			m, err := g.average.at(n, g.model.gainAt(n.schedule, gain), covariances[i], later)
-			if err != nil {
-				return nil, err
-			}
-			fit.add(n, m, g.fit.step.values.form(later.cost, n.plant.f), units)
-			if covariances[i] = m.covariance; m.covariance.Trace() > most {
-				covariances[i] = m.covariance.Scale(most / m.covariance.Trace())
-			}
-		}
-		reply = append(reply, fit.reply(gain)...)
-	}
-	return reply, nil
 }

@@ -1,6 +1,7 @@
 package mixed
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -18,6 +19,9 @@ const (
 	maxTerms        = 1200
 	maxHorizonTerms = 60_000
 )
+
+// nonlinearRounds is the default for the rounds spent on each discretisation.
+const nonlinearRounds = 80
 
 // checkBasis refuses a basis of more than limit terms, and names the highest degree that fits.
 func checkBasis(n, degree, limit int) error {
@@ -46,30 +50,55 @@ func nonlinearNash(ctx context.Context, p *plant.Nonlinear, s settings) (*filter
 	if err != nil {
 		return nil, err
 	}
-	g, err := newNonlinearGame(ctx, m, s)
+	s.x0 = s.x0.DivRows(m.half).DivCols(m.half)
+	start, err := settings{gamma: s.gamma, horizon: s.horizon, x0: s.x0}.solveLinear(ctx, m.linear)
 	if err != nil {
-		return nil, err
+		return nil, m.onLinearisation(err)
 	}
-	if err := g.setStrength(1); err != nil {
-		return nil, err
+	s.rounds = cmp.Or(s.rounds, nonlinearRounds)
+	furthest, cause := 0.0, errUnsettled
+	for _, d := range discretisations(n, s) {
+		g, err := newNonlinearGame(m, s, start, d)
+		if err != nil {
+			return nil, err
+		}
+		reached, err := g.follow(ctx)
+		switch {
+		case ctx.Err() != nil:
+			return nil, ctx.Err()
+		case err == nil:
+			if d.reach < 1 {
+				report.Warn(ctx, "the game has a solution only for errors of up to %.0f%% of the region's width", 100*d.reach)
+			}
+			return g.design(ctx)
+		case reached >= furthest:
+			furthest, cause = reached, err
+		}
 	}
-	if reached, err := g.follow(ctx); err != nil {
-		return nil, g.failure(ctx, reached, err)
+	advice := "raise gamma or iterations, shrink the region, or change degree"
+	if o, err := synth.ProvedObserver(ctx, p, synth.Goal{Form: filter.Predictor}); err == nil {
+		advice += fmt.Sprintf("; the least gamma that mixed.lmi proves is %.4g", o.Gamma)
 	}
-	return g.design(ctx)
+	return nil, fmt.Errorf("the iteration on the coupled DHJIEs did not converge at gamma = %g: %.0f%% of the way from the linearisation to the plant, %w; %s",
+		s.gamma, math.Floor(100*furthest), cause, advice)
 }
 
-// failure explains an equilibrium that could not be followed all the way.
-func (g *nonlinearGame) failure(ctx context.Context, reached float64, cause error) error {
-	if ctx.Err() != nil {
-		return ctx.Err()
+// A discretisation is a way to fit Y and V.
+type discretisation struct {
+	degree int     // beyond the quadratic
+	stress float64 // as in collocation
+	reach  float64 // as in newPairs
+}
+
+// discretisations lists the fits to try, from the closest to the most forgiving.
+func discretisations(n int, s settings) (all []discretisation) {
+	if s.stationary() {
+		if richer := min(2*s.degree, s.degree+2); n <= 2 && richer > s.degree && s.degree <= 4 {
+			all = append(all, discretisation{richer, 2, 1})
+		}
+		all = append(all, discretisation{s.degree, 3, 1})
 	}
-	advice := "raise gamma, shrink the region, or change degree"
-	if o, err := synth.ProvedObserver(ctx, g.model.source, synth.Goal{Form: filter.Predictor}); err == nil {
-		advice += fmt.Sprintf("; mixed.lmi meets any gamma above %.4g", o.Gamma*1.0005)
-	}
-	return fmt.Errorf("the iteration on the coupled DHJIEs did not converge at gamma = %g: it got %.0f%% of the way from the linearisation to the plant, and then %w; %s",
-		g.gamma, math.Floor(100*reached), cause, advice)
+	return append(all, discretisation{s.degree, 1, 1}, discretisation{s.degree, 1, 0.3})
 }
 
 func (g *nonlinearGame) design(ctx context.Context) (*filter.Design, error) {
@@ -103,24 +132,4 @@ func (g *nonlinearGame) atOrigin() *linearPlay {
 		play.conditions = play.conditions.worst(game.conditions(t, s, form(g.later(k).cost, origin.plant.f)).atSample(k, len(g.covariances)))
 	}
 	return play
-}
-
-// addResiduals tests the DHJIEs at pairs that had no part in the fit.
-func (g *nonlinearGame) addResiduals(ctx context.Context, d *filter.Design) error {
-	pairs := newPairs(2, freshPairs, g.typicalTurn())
-	if err := g.model.samplePairs(pairs, g.model.extremeInputs()); err != nil {
-		return err
-	}
-	test := newCollocation(pairs, g.fit.step, g.basis)
-	var total misfit
-	for k := range g.covariances {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		if failed := test.measure(&total, g.stage(g.gains, k), g.values[k], g.later(k)); failed != nil {
-			report.Warn(ctx, "condition (19) fails at x = %.4g, x̂ = %.4g", g.model.userState(failed.x), g.model.userState(failed.estimate))
-		}
-	}
-	total.addTo(d)
-	return nil
 }

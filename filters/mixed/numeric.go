@@ -68,3 +68,12 @@ func dot(a, b []float64) float64 {
 	}
 	return sum
 }
+
+// addOuter adds a multiple of column·row to m, in place.
+func addOuter(m linalg.Matrix, weight float64, column, row []float64) {
+	for i, a := range column {
+		for j, b := range row {
+			m.Data[i*m.Cols+j] += weight * a * b
+		}
+	}
+}

@@ -20,10 +20,11 @@ type pair struct {
 	atState, atEstimate []*sample
 }
 
-// newPairs draws pairs with errors of every size that the region has room for.
+// newPairs draws pairs with errors of every size, up to the fraction reach of
+// what the region has room for.
 // The linear game's turn t gives the directions that matter, and rules out the
 // errors that would outgrow the region within a sample.
-func newPairs(seed uint64, count int, t turn) []pair {
+func newPairs(seed uint64, count int, t turn, reach float64) []pair {
 	n, rng := t.p1.Rows, rand.New(rand.NewPCG(seed, 0))
 	importance := spreads(t.p1.Shift(1e-6 * t.p1.MaxAbs()))
 	var pairs []pair
@@ -35,8 +36,8 @@ func newPairs(seed uint64, count int, t turn) []pair {
 				e[i] = rng.NormFloat64() / importance[i]
 			}
 		}
-		reach := min(room(estimate, e), 2/linalg.Column(t.driven.MulVec(e)...).MaxAbs())
-		floats.Scale(reach*(0.02+0.98*rng.Float64()), e)
+		most := min(room(estimate, e), 2/linalg.Column(t.driven.MulVec(e)...).MaxAbs())
+		floats.Scale(reach*most*(0.02+0.98*rng.Float64()), e)
 		weighted := floats.MulTo(make([]float64, n), e, importance)
 		// Opposite pairs keep the fit as symmetric as the plant is.
 		for _, sign := range []float64{1, -1} {

@@ -3,6 +3,7 @@
 package mixed
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -20,6 +21,9 @@ const (
 	maxDegree     = 8
 	maxIterations = 100_000
 )
+
+// linearRounds is the default for the rounds of a linear game.
+const linearRounds = 1000
 
 const examplePlant = "p = plant(A = [[0.95, 0.1], [-0.2, 0.85]], Bw = [[0, 0], [0.5, 0]], Cy = [[1, 0]], Dyw = [[0, 1]], dt = 1)\n"
 
@@ -42,7 +46,7 @@ func Provider() sdk.Provider {
 				sdk.Option{Name: "horizon", Type: sdk.Integer, Help: "the number of samples, for a time-varying gain; without it the gain is stationary"},
 				sdk.Option{Name: "X0", Type: sdk.Matrix, Help: "with a horizon, the covariance of the initial error; a number stands for that multiple of I, and the default is I"},
 				degree,
-				sdk.Option{Name: "iterations", Type: sdk.Integer, Default: filter.Integer(500), Help: "the most rounds of replies in a search for the equilibrium"}),
+				sdk.Option{Name: "iterations", Type: sdk.Integer, Help: "the most rounds of replies in a search for the equilibrium; the default is 1000, or 80 on a nonlinear plant"}),
 			method("lmi", "The constant gain with the least H2 bound under the bounded-real LMI.\nOn a nonlinear plant the LMI covers every Jacobian on the region, and proves gamma.", "gamma = 2.2, refine = True", byLMI,
 				sdk.Option{Name: "refine", Type: sdk.Bool, Default: filter.Bool(false), Help: "for a linear plant, go on to minimise the true H2 norm subject to the true gain"}),
 			method("first_order", "The game to first order (Theorem 5.1), which may miss gamma.\nIt needs measurement noise that is of unit variance and independent of the process noise.", "gamma = 2.11", firstOrder, degree),
@@ -52,10 +56,11 @@ func Provider() sdk.Provider {
 
 // settings are the options of a game.
 type settings struct {
-	gamma          float64
-	horizon        int // zero for a stationary game
-	x0             linalg.Matrix
-	degree, rounds int
+	gamma   float64
+	horizon int // zero for a stationary game
+	x0      linalg.Matrix
+	degree  int
+	rounds  int // zero for the default
 }
 
 func (s settings) stationary() bool { return s.horizon == 0 }
@@ -110,8 +115,9 @@ func nash(ctx context.Context, r *sdk.Request) (*filter.Design, error) {
 }
 
 func (s settings) solveLinear(ctx context.Context, p *plant.Linear) (*linearPlay, error) {
+	rounds := cmp.Or(s.rounds, linearRounds)
 	if s.stationary() {
-		return linearGame{p, s.gamma}.stationary(ctx, s.rounds)
+		return linearGame{p, s.gamma}.stationary(ctx, rounds)
 	}
-	return linearGame{p, s.gamma}.overHorizon(ctx, s.horizon, s.x0, s.rounds)
+	return linearGame{p, s.gamma}.overHorizon(ctx, s.horizon, s.x0, rounds)
 }

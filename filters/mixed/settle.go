@@ -23,9 +23,10 @@ type round func(gains []float64) (reply []float64, potential float64, err error)
 // overshoots ever more as gamma nears the least, so the steps are damped and
 // combined by Anderson's method.
 type equilibrium struct {
-	play   round
-	units  []float64 // the natural size of each gain
-	rounds int
+	play  round
+	units []float64 // the natural size of each gain
+	// The search ends after rounds in all, or after patience, if set, without getting closer.
+	rounds, patience int
 	// The search aims for the gap tol, and accepts enough if it can get no closer.
 	tol, enough float64
 	progress    func(fraction float64)
@@ -47,7 +48,9 @@ func (e equilibrium) find(ctx context.Context, start []float64) ([]float64, erro
 	}
 	var history []iterate
 	first, best, damping, length := now.gap, now, 1.0, 1.0
-	for played := 1; now.gap > e.tol && played < e.rounds && damping > 1e-9; played++ {
+	idle := 0
+	for played := 1; now.gap > e.tol && played < e.rounds && damping > 1e-9 && (e.patience == 0 || idle < e.patience); played++ {
+		idle++
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
@@ -59,6 +62,9 @@ func (e equilibrium) find(ctx context.Context, start []float64) ([]float64, erro
 				history = history[1:]
 			}
 			history, now, length = append(history, now), next, 1
+			if now.gap < 0.9*best.gap {
+				idle = 0
+			}
 			if now.gap < best.gap {
 				best = now
 				e.progress(min(1, math.Log(first/now.gap)/math.Log(first/e.tol)))
