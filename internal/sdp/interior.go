@@ -46,9 +46,12 @@ func (s *solver) findInterior() (Status, []float64) {
 	switch {
 	case inside != nil:
 		return Optimal, inside
+	case s.iterations == s.MaxIterations:
+		return Failed, nil
 	case violation < 1e-9 && excluded < 1e7:
 		return Marginal, nearest
-	case excluded >= 1e7 || excluded > 10 && p.shrinkage < epsilon*epsilon:
+	case excluded >= 1e7 || excluded > 10 && p.shrinkage < epsilon:
+		// The iterate followed the certificate until rounding stopped it.
 		return Infeasible, nil
 	}
 	return Failed, nil

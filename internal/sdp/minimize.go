@@ -50,6 +50,7 @@ func (s *solver) minimize() (Status, []float64) {
 	if !r.unbounded && !r.within(*best, acceptable) && (best.err > 1e-3*r.size(*best) || p.affordsRoot(cheapRoot)) {
 		from := r.restartPoint(*best)
 		if p = newPath(s.model, from.y); p.startInside(r.size(from)) {
+			p.frugal = true // a large x is the usual cause of stopping short
 			r.follow(p)
 			best = r.best()
 		}

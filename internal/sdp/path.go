@@ -31,6 +31,10 @@ type path struct {
 	cost  []float64 // the objective in the free coordinates
 	y     []float64 // the free coordinates of x
 
+	// frugal lets the dual residual lag behind μ, which shrinks x in the
+	// directions that the objective does not care about.
+	frugal bool
+
 	// In exact arithmetic, both residuals are multiples of the first.
 	infeasibility float64 // the size of F(x) − S, in the units of the scaling
 	dualShare     float64 // what is left of the dual residual

@@ -64,6 +64,9 @@ func (p *path) chooseAim(predictor direction, trial stride) aim {
 	if shorter > 0.2 && math.Abs(predictor.tau) < 0.3 {
 		// The scale has settled, so the primal residual can go at once.
 		a.primal = 1
+		if p.frugal {
+			a.dual = min(a.dual, 0.6)
+		}
 	}
 	return a
 }
