@@ -66,8 +66,8 @@ func asSignal(c *call, name string, v starlark.Value, channels int) (simulate.Si
 	}
 	var m matrixArg
 	if err := m.Unpack(v); err != nil {
-		if _, text := v.(starlark.String); text && name == "w" {
-			return simulate.Signal{}, fmt.Errorf(`w is %s, but must be "white", "worst", a matrix or a function of time`, v)
+		if _, text := v.(starlark.String); text {
+			return simulate.Signal{}, fmt.Errorf(`%s is %s, but must be a matrix, a function of time or, for w, "white" or "worst"`, name, v)
 		}
 		return simulate.Signal{}, fmt.Errorf("%s: %w", name, err)
 	}
@@ -137,8 +137,14 @@ func simulatePlant(c *call) (starlark.Value, error) {
 	}
 	o.Weights, errVertex = vertexWeights(p.Plant, vertex)
 	err := errors.Join(errU, errW, errVertex)
-	if err == nil {
-		s.Result, err = simulate.Run(c.ctx, p.Plant, m, o)
+	if err != nil {
+		return nil, err
+	}
+	run := func() (*simulate.Result, error) { return simulate.Run(c.ctx, p.Plant, m, o) }
+	if o.U.Func != nil || o.W.Func != nil { // the script's functions must stay on its own goroutine
+		s.Result, err = run()
+	} else {
+		s.Result, err = abandonable(c.ctx, run)
 	}
 	return s, err
 }

@@ -15,6 +15,9 @@ import (
 // rides on, at which round-off leaves it several digits.
 const resolution = 1e-10
 
+// trialTolerance is the relative error of each step in confirming a continuous trial.
+const trialTolerance = 1e-5
+
 // A course is a start, a known input and a grid, on which disturbances are tried.
 type course struct {
 	*search
@@ -25,6 +28,8 @@ type course struct {
 	whole bool
 	// given marks a user's simulation, which gets its disturbance even if the filter diverges.
 	given bool
+	// floor is the least size of disturbance that counts.
+	floor float64
 
 	// calm is the undisturbed trial, and last the latest one.
 	calm, last *trace
@@ -51,7 +56,7 @@ type outcome struct {
 	// escaped is set if the trial ended because the plant grew beyond resolution.
 	escaped bool
 
-	errorEnergy, noiseEnergy, roundOff float64
+	errorEnergy, noiseEnergy, leastEnergy, roundOff float64
 }
 
 func (c *course) newTrace() *trace {
@@ -66,7 +71,8 @@ func (c *course) count(o *outcome, k int, errorEnergy float64, w, z []float64, t
 	o.errorEnergy += errorEnergy
 	o.noiseEnergy += h * floats.Dot(w, w)
 	o.roundOff += h * floats.Dot(z, z) * resolution * resolution
-	eligible := o.noiseEnergy > 1e-6*total && o.errorEnergy > o.roundOff && (!c.whole || k+1 == len(c.times))
+	o.leastEnergy += h * c.floor * c.floor
+	eligible := o.noiseEnergy > max(1e-6*total, o.leastEnergy) && o.errorEnergy > o.roundOff && (!c.whole || k+1 == len(c.times))
 	if ratio := o.errorEnergy / o.noiseEnergy; eligible && ratio > o.ratio && finite(ratio) {
 		o.ratio, o.counted = ratio, k+1
 	}
@@ -82,6 +88,10 @@ func (c *course) swamped(y []float64, size float64) bool {
 	return false
 }
 
+func (c *course) strays(x []float64) bool {
+	return outside(c.region, x) >= 0 || outside(c.fence, x) >= 0
+}
+
 func (c *course) load(v []float64, k int, w linalg.Matrix) {
 	copy(v[copy(v, c.u.Row(k%c.u.Rows)):], w.Row(k))
 }
@@ -95,7 +105,7 @@ func (c *course) march(t *trace, w linalg.Matrix, pursue bool) {
 	for k := 0; k < len(c.times) && t.failure == nil && (k%32 != 0 || c.ctx.Err() == nil); k++ {
 		c.load(v, k, w)
 		t.failure = s.step(k, v, c.weights[k])
-		if !errors.Is(t.failure, errImplicit) && outside(c.region, s.x) >= 0 {
+		if !errors.Is(t.failure, errImplicit) && c.strays(s.x) {
 			t.failure = nil
 			break
 		}
@@ -127,12 +137,12 @@ func (c *course) march(t *trace, w linalg.Matrix, pursue bool) {
 // integrate repeats a continuous trial with error control, and watches the region between the steps too.
 func (c *course) integrate(w linalg.Matrix, steps int, pursue bool) outcome {
 	var o outcome
-	in := c.newIntegrator(c.initial, 1e-5)
+	in := c.newIntegrator(c.initial, trialTolerance)
 	p := piece{terms: linalg.Zeros(1, c.channels())}
 	total, size := c.dot(w, w), maxAbs(w.Data)
 	plantInside, inside := true, true
 	in.watch = func() {
-		plantInside = plantInside && outside(c.region, in.x) < 0
+		plantInside = plantInside && !c.strays(in.x)
 		inside = inside && plantInside && c.estimateInside(in.point)
 		c.spent += c.costs.integration
 	}
@@ -170,40 +180,7 @@ func (c *course) confirm(w linalg.Matrix) float64 {
 	if errors.Is(o.failure, ode.ErrTooManySteps) { // a sliding mode, which only fixed steps get through
 		return c.last.ratio
 	}
-	return o.ratio
-}
-
-// diverges reports whether the filter is to blame for a failure of the trial t.
-func (c *course) diverges(t *trace, w linalg.Matrix, pursue bool) bool {
-	o := t.outcome
-	if o.failure != nil && c.dt == 0 {
-		o = c.integrate(w, min(len(c.times), o.taken+20), pursue)
-	}
-	if o.failure == nil || errors.Is(o.failure, errAlgebraic) || errors.Is(o.failure, ode.ErrTooManySteps) || c.ctx.Err() != nil {
-		return false
-	}
-	// A plant that is about to blow up can take its filter with it first.
-	s, v := c.alone, make([]float64, c.channels())
-	err := s.reset(c.initial[:c.order])
-	for k := 0; k < min(len(c.times), o.taken+20) && err == nil; k++ {
-		c.load(v, k, w)
-		if err = s.step(k, v, c.weights[k]); c.swamped(s.y, maxAbs(w.Data)) {
-			return false
-		}
-	}
-	return err == nil
-}
-
-// runsAway reports whether the error of the last trial, long after a brief
-// disturbance, is still near its greatest and far above where it began.
-func (c *course) runsAway() bool {
-	t := c.last
-	peak := func(from, to int) float64 { return maxAbs(t.errors.Data[from*c.errors : to*c.errors]) }
-	if t.taken < 20 {
-		return false
-	}
-	early, late := peak(0, t.taken/8), peak(3*t.taken/4, t.taken)
-	return early > 0 && late > 1e4*early && late > 0.3*peak(0, t.taken) && late > 100*resolution*maxAbs(t.x.Data[:t.taken*c.States])
+	return o.ratio * (1 - 20*trialTolerance) // so that it remains a lower bound
 }
 
 // room returns by how much the last trial, a small one, could be amplified

@@ -121,6 +121,9 @@ func (l *linearLoop) run(ctx context.Context, d drive, r *recorder) error {
 // worst returns the disturbance of unit size with the greatest ratio over the steps.
 func (l *linearLoop) worst(ctx context.Context, steps grid) (linalg.Matrix, error) {
 	s := l.errors
+	if err := checkWorstSize(len(steps.times), l.Noises, s.A.Rows); err != nil {
+		return linalg.Matrix{}, err
+	}
 	s.B, s.D = s.B.ColRange(l.Inputs, l.channels()), s.D.ColRange(l.Inputs, l.channels())
 	f, err := newFlow(ctx, s, 0, slices.Max(steps.weights))
 	if err != nil {

@@ -25,6 +25,8 @@ type loop struct {
 
 	tape  *expr.Tape // gives [q⁺; error; x; y; z]
 	nodes int
+	// switches is set if the graph has operations that may jump.
+	switches bool
 	// slopes are those of [q⁺; error] by [q; v]. They are nil until differentiate.
 	slopes        *jacobian
 	differentiate func() error
@@ -59,7 +61,9 @@ func newLoop(b *body, m *machine.Machine) (*loop, error) {
 	if err != nil {
 		return nil, err
 	}
-	l.tape, l.nodes = f.Tape(), len(f.Nodes())
+	nodes := f.Nodes()
+	l.tape, l.nodes = f.Tape(), len(nodes)
+	l.switches = slices.ContainsFunc(nodes, func(n expr.Node) bool { return n.Op == expr.OpSign || n.Op == expr.OpFloor || n.Op == expr.OpWhere })
 	if b.dt == 0 || b.algebraic > 0 {
 		return l, l.differentiate()
 	}

@@ -15,6 +15,7 @@ type newton struct {
 	residual  func(x, out []float64)
 	slope     func(x []float64) linalg.Matrix
 	tolerance float64
+	limit     int // of the iterations
 
 	inverse               linalg.Matrix
 	values, step, retreat []float64
@@ -23,7 +24,7 @@ type newton struct {
 
 func newNewton(size int, tolerance float64, residual func(x, out []float64), slope func(x []float64) linalg.Matrix) *newton {
 	return &newton{
-		residual: residual, slope: slope, tolerance: tolerance,
+		residual: residual, slope: slope, tolerance: tolerance, limit: 200,
 		values: make([]float64, size), step: make([]float64, size), retreat: make([]float64, size),
 	}
 }
@@ -32,7 +33,7 @@ func newNewton(size int, tolerance float64, residual func(x, out []float64), slo
 func (n *newton) solve(x []float64) bool {
 	last, fresh := math.Inf(1), false
 	copy(n.retreat, x)
-	for range 200 {
+	for range n.limit {
 		n.residual(x, n.values)
 		n.evaluations++
 		if maxAbs(n.values) == 0 {
@@ -70,6 +71,16 @@ func (n *newton) solve(x []float64) bool {
 		floats.Sub(x, n.step)
 	}
 	return false
+}
+
+// stepOnce takes a single full step, and reports whether it could.
+func (n *newton) stepOnce(x []float64) bool {
+	n.residual(x, n.values)
+	if !n.invert(x) || !finite(n.correct()) {
+		return false
+	}
+	floats.Sub(x, n.step)
+	return true
 }
 
 // correct computes Newton's step, and returns its size.

@@ -70,6 +70,14 @@ func checkFit(p plant.Plant, m *machine.Machine) error {
 	return nil
 }
 
+// checkWorstSize bounds a search that keeps so many numbers for each sample, besides some twenty disturbances.
+func checkWorstSize(samples, noises, kept int) error {
+	if most := MaxValues / (kept + 20*noises); samples > most {
+		return fmt.Errorf(`w = "worst" takes up to %d samples of this plant and filter, not %d`, most, samples)
+	}
+	return nil
+}
+
 // times returns the times of the samples.
 func (o Options) times(p plant.Plant, m *machine.Machine) ([]float64, error) {
 	s, dt, count := p.Sizes(), p.SampleTime(), o.Steps

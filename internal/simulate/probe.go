@@ -4,32 +4,30 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/hinfsh/hinfsh/control/filter"
 )
 
-// shorten ends a UKF's course before an unstable plant has gone far, and reports
-// whether it did. The least push sends such a plant to where it bends, and there
-// the UKF's means are a little off, so that any ratio could be had.
-func (t *site) shorten() bool {
-	var rule filter.Rule
-	if m := t.filter; m.Recursive != nil {
-		rule = m.Recursive.Rule
-	} else if m.Graph != nil && m.Graph.Recursion != nil {
-		rule = m.Graph.Recursion.Rule
+// unit is the size of a disturbance with the energy of unit white noise: in
+// continuous time, of the part of it that the filter's slowest pole lets through.
+func (t *site) unit() float64 {
+	if t.dt > 0 {
+		return math.Sqrt(float64(t.Noises))
 	}
-	if rule != filter.UKF || t.biased || t.given {
-		return false
-	}
-	steps := len(t.times)
-	for _, pole := range t.tangent.plantPoles {
-		if t.grows(pole) {
-			within, _ := slices.BinarySearch(t.times, 3/real(pole))
-			steps = min(steps, max(4, within))
-		}
-	}
-	shorter := steps < len(t.times)
-	t.grid = grid{t.times[:steps], t.weights[:steps]}
-	return shorter
+	return math.Sqrt(float64(t.Noises) * timeConstants / floats.Sum(t.weights))
+}
+
+// unscented reports whether the filter is a UKF. Its means are a little off wherever
+// the plant bends, so against a disturbance far below its noise any ratio can be had.
+func (l *loop) unscented() bool {
+	m := l.filter
+	return m.Recursive != nil && m.Recursive.Rule == filter.UKF || m.Graph != nil && m.Graph.Recursion != nil && m.Graph.Recursion.Rule == filter.UKF
+}
+
+// singular reports whether a derivative is not finite at the start.
+func (t *site) singular() bool {
+	return !t.slopes.evaluate(t.initial, slices.Concat(t.start.u, make([]float64, t.Noises)), t.calm.gains.Row(0))
 }
 
 // grows reports whether a mode does so by more than round-off over the course.
@@ -53,7 +51,6 @@ func (t *site) unstable() bool {
 // reports whether the filter diverges under a small one.
 func (t *site) probe() (diverged bool) {
 	unstable := t.unstable() || t.diverges(t.calm, t.quiet(), true)
-	shortened := t.shorten()
 	peak := t.guide.waves(t.grid, t.dt > 0, true)[0]
 	t.small = max(1e-3, t.least)
 	for try := 0; ; try++ {
@@ -68,8 +65,11 @@ func (t *site) probe() (diverged bool) {
 	if unstable || t.diverges(t.last, peak.shape.Scale(t.small), true) {
 		return true
 	}
-	t.promise = t.last.ratio
-	if t.filter.Horizon > 0 || shortened || t.resting && finite(t.guide.norm.Gain) {
+	// A switch makes fixed steps in continuous time chatter, whatever the disturbance.
+	if t.promise = t.last.ratio; t.unscented() || t.stepper.forced {
+		t.floor = t.unit() / 4
+	}
+	if t.filter.Horizon > 0 || t.floor > 0 || t.resting && finite(t.guide.norm.Gain) {
 		return false
 	}
 	burst := t.quiet()

@@ -8,6 +8,9 @@ import (
 	"github.com/hinfsh/hinfsh/control/linalg"
 )
 
+// Without a region, disturbances go to beyond times unit noise, and their peaks to crest times that.
+const beyond, crest = 4, 3
+
 // A level is a size of disturbance at one site.
 type level struct {
 	*site
@@ -19,15 +22,15 @@ type level struct {
 }
 
 func (t *site) levels() []*level {
-	levels := []*level{{site: t, size: t.small}}
+	levels := []*level{{site: t, size: max(t.small, 2*t.floor), large: t.floor > 0}}
 	if math.IsInf(t.full, 1) {
-		unit := math.Sqrt(float64(t.Noises))
-		return append(levels, &level{site: t, size: unit, large: true, decisive: true}, &level{site: t, size: 4 * unit, large: true})
+		unit := t.unit()
+		return append(levels, &level{site: t, size: unit, large: true, decisive: true}, &level{site: t, size: beyond * unit, large: true})
 	}
 	for _, share := range []float64{0.9, 0.4, 2} {
-		levels = append(levels, &level{site: t, size: max(share*t.full, t.small), large: true, decisive: true})
+		levels = append(levels, &level{site: t, size: max(share*t.full, levels[0].size), large: true, decisive: true})
 	}
-	return levels
+	return slices.CompactFunc(levels, func(a, b *level) bool { return a.size == b.size })
 }
 
 func (l *level) ratio(w linalg.Matrix) float64 {
@@ -74,7 +77,7 @@ func bestFirst(a, b candidate) int { return cmp.Compare(b.ratio, a.ratio) }
 func (l *level) climb(deadline float64) (best candidate) {
 	ceiling := math.Inf(1)
 	if l.large && math.IsInf(l.full, 1) { // or the whole energy could go into one blow
-		ceiling = 3 * l.size
+		ceiling = crest * l.size
 	}
 	more := func() bool { return l.spent < deadline && !l.diverged && l.ctx.Err() == nil }
 	for i, c := range l.seeds((l.spent + deadline) / 2) {
@@ -94,8 +97,8 @@ func (l *level) climb(deadline float64) (best candidate) {
 }
 
 // refine shares the rest of the budget among the levels of the sites, and returns
-// the best disturbance with its true ratio.
-func (s *search) refine(sites []*site) (best candidate, diverged bool) {
+// the best disturbance. Its ratio is confirmed if it exceeds one that is known already.
+func (s *search) refine(sites []*site, known float64) (best candidate, diverged bool) {
 	var levels []*level
 	for _, t := range sites {
 		levels = append(levels, t.levels()...)
@@ -121,7 +124,10 @@ func (s *search) refine(sites []*site) (best candidate, diverged bool) {
 		if c.ratio <= 1.01*best.ratio || best.ratio > 0 && s.spent > 1.2*s.budget {
 			break
 		}
-		if c.ratio = c.site.confirm(c.w); c.ratio > best.ratio {
+		if c.ratio > known {
+			c.ratio = c.site.confirm(c.w)
+		}
+		if c.ratio > best.ratio {
 			best = c
 		}
 	}
@@ -130,6 +136,9 @@ func (s *search) refine(sites []*site) (best candidate, diverged bool) {
 
 // worstOver returns the worst disturbance for a simulation's own start, input and times.
 func (s *search) worstOver(times, initial []float64, u linalg.Matrix) (linalg.Matrix, error) {
+	if err := checkWorstSize(len(times), s.Noises, 2*(s.size+s.parameters+s.errors+s.States)); err != nil {
+		return linalg.Matrix{}, err
+	}
 	t := &site{course: &course{search: s, initial: initial, u: u, given: true}}
 	if err := t.lay(times); err != nil {
 		return linalg.Matrix{}, err
@@ -137,9 +146,10 @@ func (s *search) worstOver(times, initial []float64, u linalg.Matrix) (linalg.Ma
 	s.longest = max(s.longest, len(times))
 	s.budget = max(s.budget, min(4e9, 200*s.spent))
 	t.probe()
+	t.reach()
 	// A simulation goes on to its end, so a disturbance should stay in the region that long.
 	for _, t.whole = range []bool{true, false} {
-		if best, _ := s.refine([]*site{t}); best.ratio > 0 {
+		if best, _ := s.refine([]*site{t}, 0); best.ratio > 0 {
 			return best.w, s.ctx.Err()
 		}
 		s.spent /= 2

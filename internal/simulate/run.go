@@ -94,8 +94,6 @@ func worstCase(ctx context.Context, b *body, m *machine.Machine, exact *linearLo
 		return Signal{}, errors.New(`w = "worst" needs a filter to be worst for`)
 	case b.Noises == 0:
 		return Signal{}, errors.New(`w = "worst" needs a plant with a disturbance`)
-	case len(d.times)*(b.order+m.Order)*max(1, len(initial)/8) > MaxValues:
-		return Signal{}, fmt.Errorf(`%d samples are too many for w = "worst" with %d states`, len(d.times), b.States)
 	case exact != nil:
 		w, err = exact.worst(ctx, newGrid(d.times, b.dt))
 	default:

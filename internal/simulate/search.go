@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/hinfsh/hinfsh/control/expr"
 	"github.com/hinfsh/hinfsh/control/linalg"
 	"github.com/hinfsh/hinfsh/control/plant"
 	"github.com/hinfsh/hinfsh/control/report"
@@ -79,6 +80,10 @@ type search struct {
 	*loop
 	ctx            context.Context
 	stepper, alone *stepper // with the filter, and without
+
+	// fence stands in for a missing region, well beyond the reach of the noise. On
+	// the way to a plant's own blow-up, the ratio says nothing of the filter.
+	fence []expr.Interval
 
 	costs         costs
 	spent, budget float64
@@ -157,17 +162,24 @@ func (s *search) run() (Worst, error) {
 		return diverged, nil
 	}
 	slices.SortStableFunc(sites[1:], func(a, b *site) int { return cmp.Compare(b.promise, a.promise) })
-	best, failed := s.refine(sites[:min(len(sites), refinedSites)])
-	if failed {
-		return diverged, nil
-	}
 	worst := Worst{Frequency: math.NaN()}
-	if t := best.site; t != nil {
-		worst = Worst{Gain: math.Sqrt(best.ratio), Frequency: best.frequency, Biased: t.biased, W: best.w, Times: t.times, X0: t.start.x, U: t.start.u}
-	}
 	for _, t := range sites {
 		if limit := t.guide.norm; t.resting && finite(limit.Gain) && limit.Gain > worst.Gain {
 			worst.Gain, worst.Frequency, worst.Biased = limit.Gain, limit.Frequency, t.biased
+		}
+	}
+	best, failed := s.refine(sites[:min(len(sites), refinedSites)], worst.Gain*worst.Gain)
+	if t := sites[0]; !failed && best.ratio == 0 && t.floor > 0 { // the region is too tight for it
+		t.floor, s.spent = 0, s.budget/2
+		best, failed = s.refine(sites[:1], worst.Gain*worst.Gain)
+	}
+	if failed {
+		return diverged, nil
+	}
+	if t := best.site; t != nil {
+		worst.W, worst.Times, worst.X0, worst.U = best.w, t.times, t.start.x, t.start.u
+		if gain := math.Sqrt(best.ratio); gain > worst.Gain {
+			worst.Gain, worst.Frequency, worst.Biased = gain, best.frequency, t.biased
 		}
 	}
 	return worst, nil
@@ -176,10 +188,17 @@ func (s *search) run() (Worst, error) {
 // explore surveys and probes the starts, the nominal one first, unless the filter diverges from one.
 func (s *search) explore() (sites []*site, diverged bool, err error) {
 	pending := []start{{s.x0, s.u0}}
-	for i := 0; i < len(pending) && (i < 2 || s.spent < 0.4*s.budget); i++ {
+	for i := 0; i < len(pending) && (i < 2 || len(sites) == 0 || s.spent < 0.4*s.budget); i++ {
 		t, err := s.survey(pending[i])
 		if err != nil {
 			return nil, false, err
+		}
+		if i == 0 {
+			pending = append(pending, s.starts(t.reach())...)
+		}
+		// A point without a derivative, such as a radar's own place, serves only as the last resort.
+		if t.singular() && (len(sites) > 0 || i+1 < len(pending)) {
+			continue
 		}
 		// From a start where the filter errs anyway any ratio can be had, so it counts only if all are like that.
 		if !t.biased {
@@ -190,9 +209,7 @@ func (s *search) explore() (sites []*site, diverged bool, err error) {
 		if t.probe() {
 			return nil, true, nil
 		}
-		if sites = append(sites, t); i == 0 {
-			pending = append(pending, s.starts(t.reach())...)
-		}
+		sites = append(sites, t)
 	}
 	return sites, false, nil
 }

@@ -191,6 +191,35 @@ func TestSearchBlamesNoFilterForItsPlant(t *testing.T) {
 	}
 }
 
+// Each plant has a trap, which would give a gain of zero, a huge one or divergence.
+func TestSearchIsSensibleOnAwkwardPlants(t *testing.T) {
+	spring := func(dt float64, force func(x vector) expr.Expr) *plant.Nonlinear {
+		return nonlinear(dt, 2, 0, 2, func(x, _, w vector) (next, y vector) {
+			return euler(dt, x, vector{x[1], w[0].Scale(2).Sub(x[0]).Sub(x[1].Scale(.5)).Sub(force(x))}), vector{x[0].Add(w[1].Scale(.1))}
+		})
+	}
+	tank := nonlinear(.1, 1, 1, 2, func(x, u, w vector) (next, y vector) {
+		return euler(.1, x, vector{u[0].Sub(expr.Apply(expr.OpSqrt, x[0]).Scale(.5)).Add(w[0])}), vector{x[0].Add(w[1])}
+	}, expr.Interval{Lo: 0, Hi: 10})
+	ranging := nonlinear(1, 2, 0, 4, func(x, _, w vector) (next, y vector) {
+		return expr.AddVec(expr.ScaleVec(.99, x), w[:2]), vector{expr.Apply(expr.OpSqrt, expr.Dot(x, x)).Add(w[2]), x[1].Add(w[3])}
+	})
+	for _, c := range []struct {
+		trap string
+		p    *plant.Nonlinear
+		rule filter.Rule
+	}{
+		{"Euler steps that blow up", spring(.05, func(x vector) expr.Expr { return x[0].Pow(3) }), filter.EKF},
+		{"dry friction", spring(0, func(x vector) expr.Expr { return expr.Apply(expr.OpSign, x[1]).Scale(.3) }), filter.EKF},
+		{"a root at the region's edge", tank, filter.UKF},
+		{"no derivative at the origin", ranging, filter.EKF},
+	} {
+		if w := must(Search(t.Context(), c.p, recursion(c.p, c.rule, 1))); !(0.3 < w.Gain && w.Gain < 100) {
+			t.Errorf("%s: the gain is %g", c.trap, w.Gain)
+		}
+	}
+}
+
 func TestSearchMarksABiasedFilter(t *testing.T) {
 	l := tangentAtOrigin(battery())
 	if w := must(Search(t.Context(), battery(), lower(l, kalman(l)))); !w.Biased || !(w.Gain > 0) || w.Diverged {

@@ -18,22 +18,44 @@ type start struct {
 // scatteredStarts is the number of points of the region, besides the nominal one.
 const scatteredStarts = 6
 
-// reach returns the region or, where that bounds nothing, the box that the
-// plant covers under unit noise. It is nil if the plant then escapes.
+// reach returns the region or, where that bounds nothing, the box that the plant
+// covers under unit noise, or as much of it as it survives. It fences in a
+// plant that can blow up, and returns nil for a plant that is linear or always escapes.
 func (t *site) reach() []expr.Interval {
-	if slices.ContainsFunc(t.region, func(r expr.Interval) bool { return r != expr.Entire() }) {
+	if t.linear != nil || slices.ContainsFunc(t.region, func(r expr.Interval) bool { return r != expr.Entire() }) {
 		return t.region
 	}
-	t.march(t.last, white(t.times, t.Noises, t.dt == 0, 1), true)
-	if t.last.taken < len(t.times) || t.linear != nil {
-		return nil
+	noise := white(t.times, t.Noises, t.dt == 0 && len(t.times) > 1, 1)
+	for _, size := range []float64{1, 0.3, 0.1, 0.03} {
+		x, survives := t.plantAlone(noise.Scale(size), len(t.times))
+		if !survives {
+			continue
+		}
+		box, fence := make([]expr.Interval, t.States), slices.Repeat([]expr.Interval{expr.Entire()}, t.States)
+		for i := range box {
+			values := x.Col(i)
+			box[i] = expr.Interval{Lo: slices.Min(values), Hi: slices.Max(values)}
+			if margin := 2 * box[i].Width(); margin > 0 {
+				fence[i] = expr.Interval{Lo: box[i].Lo - margin, Hi: box[i].Hi + margin}
+			}
+		}
+		if !t.withstands(noise) {
+			t.fence = fence
+		}
+		return box
 	}
-	box := make([]expr.Interval, t.States)
-	for i := range box {
-		x := t.last.x.Col(i)
-		box[i] = expr.Interval{Lo: slices.Min(x), Hi: slices.Max(x)}
+	return nil
+}
+
+// withstands reports whether the plant survives the greatest disturbances that the search may try.
+func (t *site) withstands(noise linalg.Matrix) bool {
+	waves := t.guide.waves(t.grid, t.dt > 0, false)
+	for _, w := range []linalg.Matrix{t.withSize(noise, 1), waves[0].shape, waves[1].shape, waves[1].shape.Neg()} {
+		if _, survives := t.plantAlone(w.Scale(crest*beyond*t.unit()), len(t.times)); !survives {
+			return false
+		}
 	}
-	return box
+	return true
 }
 
 // starts returns points other than the nominal one, spread over a box and the

@@ -28,10 +28,16 @@ type stepper struct {
 	runner       *machine.Runner
 	// freeze asks for a recursion's derivatives, in gains.
 	freeze bool
+	// forced is set once a step has been forced across a jump.
+	forced bool
 }
 
 func (l *loop) newStepper(tolerance float64) *stepper {
-	return &stepper{stage: l.newStage(tolerance), gains: make([]float64, l.parameters)}
+	s := &stepper{stage: l.newStage(tolerance), gains: make([]float64, l.parameters)}
+	if l.dt == 0 && l.switches {
+		s.newton.limit = 12
+	}
+	return s
 }
 
 func (s *stepper) reset(q []float64) (err error) {
@@ -61,6 +67,11 @@ func (s *stepper) step(k int, v []float64, h float64) error {
 	}
 	fraction := s.implicitness(k)
 	converged := s.solve(s.point, s.state, v, s.gains, fraction*h)
+	if !converged && s.dt == 0 && s.switches { // across a jump there may be no solution
+		copy(s.point, s.state)
+		converged, s.forced = s.newton.stepOnce(s.point), true
+		s.tape.Eval(s.all, s.point, v, s.gains)
+	}
 	switch {
 	case !converged && s.dt == 0:
 		return errImplicit

@@ -74,7 +74,8 @@ func (t *site) lay(times []float64) error {
 		t.tape.Eval(r.all, calm.points.Row(k), v, calm.gains.Row(k))
 		signal = max(signal, maxAbs(r.z), 1e-3*maxAbs(r.x))
 	}
-	t.biased = maxAbs(calm.errors.Data[:early*t.errors]) > 1e-7*signal
+	// A continuous UKF is left its slight bias, since only the whole error can be confirmed.
+	t.biased = maxAbs(calm.errors.Data[:early*t.errors]) > 1e-7*signal && !(t.dt == 0 && t.unscented())
 
 	k := max(0, calm.inside-1)
 	if t.load(v, k, quiet); calm.taken == 0 {
