@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"slices"
 
@@ -124,14 +125,14 @@ func checkHeader(data []byte) error {
 	} else if err != nil {
 		return errors.New("the file is cut off: its JSON ends too soon")
 	}
-	var found int
+	var found float64
 	switch {
 	case string(header.Format) != `"`+format+`"`:
 		return fmt.Errorf(`this is not a saved filter: it lacks "format": %q`, format)
-	case json.Unmarshal(header.Version, &found) != nil || found < 1:
+	case json.Unmarshal(header.Version, &found) != nil || found < 1 || found != math.Trunc(found):
 		return errors.New(`the saved filter is damaged: "version" must be a whole number from 1`)
 	case found > version:
-		return fmt.Errorf("the file has version %d, but this hinfsh reads only up to version %d: use a newer hinfsh", found, version)
+		return fmt.Errorf("the file has version %v, but this hinfsh reads only up to version %d: use a newer hinfsh", found, version)
 	}
 	return nil
 }

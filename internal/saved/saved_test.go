@@ -149,7 +149,8 @@ func TestFilesThatAnEditorHasTouched(t *testing.T) {
 	want := plainSamples()["observer"]
 	clean := mustEncode(t, want)
 	wide, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().Bytes(clean)
-	for _, data := range [][]byte{append([]byte("\ufeff"), bytes.ReplaceAll(clean, []byte("\n"), []byte("\r\n"))...), wide} {
+	for _, data := range [][]byte{append([]byte("\ufeff"), bytes.ReplaceAll(clean, []byte("\n"), []byte("\r\n"))...), wide,
+		bytes.Replace(clean, []byte(`"version": 1`), []byte(`"version": 1.0`), 1)} {
 		if got, err := decode(data); err != nil || !cmp.Equal(want, got, bitForBit) {
 			t.Errorf("the file that begins %q reads differently: %v", data[:4], err)
 		}
@@ -191,6 +192,7 @@ func TestWrongFiles(t *testing.T) {
 		{edit(`"realization"`, `"claimed": -1, "realization"`), "claimed gain is -1"},
 		{edit(`"realization"`, `"details": [{"name": "a"}], "realization"`), `"a" has no value`},
 		{edit(`"realization"`, `"details": [{"name": "a", "value": `+strings.Repeat(`{"list": {"values": [`, 40)+strings.Repeat(`]}}`, 40)+`}], "realization"`), "nested more than 32"},
+		{strings.NewReplacer("[2, 1, 1]", "[2, 1, 999999]", "[2, 1]", "[2, 999999]").Replace(good), "at most 2000 states, inputs or disturbances"},
 		{good + "{}", "damaged"},
 		{strings.Repeat("{", maxObjects+1), "at most 256 MB and 4000000 JSON objects"},
 	} {

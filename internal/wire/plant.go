@@ -1,10 +1,15 @@
 package wire
 
 import (
+	"fmt"
+
 	"github.com/hinfsh/hinfsh/control/expr"
 	"github.com/hinfsh/hinfsh/control/plant"
 	"github.com/hinfsh/hinfsh/internal/wire/pb"
 )
+
+// maxArgument bounds a nonlinear plant's x, u and w, whose lengths a few bytes can claim.
+const maxArgument = 2000
 
 func encodePlant(p plant.Plant) *pb.Plant {
 	switch p := p.(type) {
@@ -34,7 +39,13 @@ func decodePlant(m *pb.Plant) (plant.Plant, error) {
 	if d.err != nil {
 		return nil, d.err
 	}
-	return p, p.Validate()
+	if err := p.Validate(); err != nil {
+		return nil, err
+	}
+	if s := p.Sizes(); p.Kind() == plant.KindNonlinear && max(s.States, s.Inputs, s.Noises) > maxArgument {
+		return nil, fmt.Errorf("a nonlinear plant may have at most %d states, inputs or disturbances, but has %v", maxArgument, s)
+	}
+	return p, nil
 }
 
 func (d *decoder) plant(m *pb.Plant) plant.Plant {
