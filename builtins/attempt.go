@@ -4,6 +4,8 @@ import (
 	"errors"
 
 	"go.starlark.net/starlark"
+
+	"github.com/hinfsh/hinfsh/runtime"
 )
 
 // An attemptValue is the outcome of a call that may have failed.
@@ -46,7 +48,11 @@ func attempt(c *call) (starlark.Value, error) {
 	if !ok {
 		return nil, errors.New("the first argument must be the function itself, not its result: write attempt(design, p, \"linear.hinf\")")
 	}
-	return newAttempt(starlark.Call(c.thread, fn, c.args[1:], c.kwargs)), c.ctx.Err()
+	v, err := starlark.Call(c.thread, fn, c.args[1:], c.kwargs)
+	if err != nil {
+		err = errors.New(runtime.Message(c.thread, err))
+	}
+	return newAttempt(v, err), c.ctx.Err()
 }
 
 func init() {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/hinfsh/hinfsh/control/expr"
 	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/internal/shape"
 )
 
 func init() {
@@ -80,8 +81,8 @@ func inverse(c *call) (starlark.Value, error) {
 	if err := c.unpack("A", &a); err != nil {
 		return nil, err
 	}
-	if a.Rows != a.Cols {
-		return nil, fmt.Errorf("A is %s, but must be square; see pinv", a.Shape())
+	if err := shape.Square(shape.Of("A", a.Matrix)); err != nil {
+		return nil, fmt.Errorf("%w; see pinv", err)
 	}
 	return solveAny(a.matrixValue, own(linalg.Eye(a.Rows)))
 }
@@ -91,8 +92,8 @@ func solve(c *call) (starlark.Value, error) {
 	if err := c.unpack("A", &a, "B", &b); err != nil {
 		return nil, err
 	}
-	if a.Rows != b.Rows {
-		return nil, fmt.Errorf("A is %s but B is %s: they need the same number of rows", a.Shape(), b.Shape())
+	if err := shape.SameRows(shape.Of("A", a.Matrix), shape.Of("B", b.Matrix)); err != nil {
+		return nil, err
 	}
 	if err := checkSize(a.Cols, b.Cols); err != nil {
 		return nil, err
@@ -115,7 +116,7 @@ func solveAny(a, b *matrixValue) (starlark.Value, error) {
 		}
 		return multiply(left.(*matrixValue), b)
 	}
-	if err := errors.Join(a.Check("A", a.Rows, a.Cols), b.Check("B", b.Rows, b.Cols)); err != nil {
+	if err := shape.Finite(shape.Of("A", a.Matrix), shape.Of("B", b.Matrix)); err != nil {
 		return nil, err
 	}
 	if a.Rows == a.Cols {
@@ -126,7 +127,7 @@ func solveAny(a, b *matrixValue) (starlark.Value, error) {
 
 func cholesky(a linalg.Matrix) (starlark.Value, error) {
 	if !a.IsSymmetric() {
-		return nil, errors.New("A must be symmetric")
+		return nil, errors.New("the matrix must be symmetric")
 	}
 	return ownResult(a.Cholesky())
 }

@@ -197,7 +197,7 @@ func traceOf(c *call) (starlark.Value, error) {
 		return nil, err
 	}
 	if rows, cols := a.dims(); rows != cols {
-		return nil, fmt.Errorf("A is %d×%d, but must be square", rows, cols)
+		return nil, fmt.Errorf("got a %d×%d matrix, want a square one", rows, cols)
 	}
 	m, numeric := a.(*matrixValue)
 	if !numeric {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/hinfsh/hinfsh/control/linalg"
 	"github.com/hinfsh/hinfsh/control/plant"
+	"github.com/hinfsh/hinfsh/internal/shape"
 )
 
 func init() {
@@ -42,7 +43,7 @@ func makePlant(c *call) (starlark.Value, error) {
 		return nil, err
 	}
 	if !cy.given {
-		return nil, errors.New("Cy is missing: it says what is measured")
+		return nil, errors.New("missing argument for Cy, which says what is measured")
 	}
 	l := plant.Linear{A: a.Matrix, Dt: float64(dt), Names: names}
 	if e.given {
@@ -86,10 +87,8 @@ func addCovariances(l *plant.Linear, q, r matrixArg) error {
 		switch n := other.Rows; {
 		case !covariance.given && given.Empty():
 			return linalg.Zeros(n, 0), nil
-		case !covariance.given && given.Rows != n:
-			return given, fmt.Errorf("%s is %s but %s is %s: they need the same number of rows", instead, given.Shape(), of, other.Shape())
 		case !covariance.given:
-			return given, nil
+			return given, shape.SameRows(shape.Of(instead, given), shape.Of(of, other))
 		case !given.Empty():
 			return given, fmt.Errorf("give %s or %s, not both: %s stands for %s·%s'", name, instead, name, instead, instead)
 		case covariance.Rows != n || covariance.Cols != n:
@@ -117,7 +116,7 @@ func addCovariances(l *plant.Linear, q, r matrixArg) error {
 func addMonotoneTerm(c *call, d *plant.Descriptor, f, h matrixArg, g starlark.Callable, rho starlark.Value) error {
 	if g == nil {
 		if f.given || h.given || rho != nil {
-			return errors.New("F, H and rho describe a nonlinear term, but g is missing")
+			return errors.New("missing argument for g, the nonlinear term that F, H and rho describe")
 		}
 		return nil
 	}

@@ -1,7 +1,6 @@
 package builtins
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -114,7 +113,7 @@ func confirmTrace(c *call, name string, fn starlark.Callable, graph *expr.Func, 
 		}
 		got := linalg.Column(graph.Eval(point...)...)
 		if len(want.Data) != got.Rows || !(got.Sub(linalg.Column(want.Data...)).MaxAbs() <= 1e-6*(1+want.MaxAbs())) {
-			return errors.Join(fmt.Errorf("%s gives %v at %s = %v, but its trace gives %v", name, want.Data, params[0].name, point[0], got.Data), errBranch)
+			return fmt.Errorf("%s gives %v at %s = %v, but its trace gives %v: %w", name, want.Data, params[0].name, point[0], got.Data, errBranch)
 		}
 	}
 	return nil

@@ -71,6 +71,17 @@ func (in *Interpreter) explain(err error) error {
 	return f
 }
 
+// Message returns what Describe would say of an error that a builtin has caught
+// on thread, with any hint but without the backtrace.
+func Message(thread *starlark.Thread, err error) string {
+	if in, ok := thread.Local(interpreterKey).(*Interpreter); ok {
+		if f, ok := errors.AsType[*failure](in.explain(err)); ok {
+			return strings.TrimSuffix(f.message+"; "+f.hint, "; ")
+		}
+	}
+	return err.Error()
+}
+
 // Describe renders an error for the user, without a final newline. An error
 // from a script comes with its backtrace, its source lines and any hint.
 func Describe(err error) string {

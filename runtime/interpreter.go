@@ -72,7 +72,7 @@ func (in *Interpreter) RunSource(ctx context.Context, name string, src []byte) e
 	return in.run(ctx, script{name: name, src: src})
 }
 
-const contextKey = "runtime.context"
+const contextKey, interpreterKey = "runtime.context", "runtime.interpreter"
 
 // Context returns the context of the run that thread belongs to. Starlark
 // notices cancellation only between operations, so long builtins must watch it.

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io/fs"
 	"strings"
@@ -22,7 +23,7 @@ func examplesCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if len(args) == 0 {
 				if show {
-					return fmt.Errorf("--show needs the name of an example")
+					return errors.New("--show needs the name of an example")
 				}
 				return classify(listExamples(cmd))
 			}

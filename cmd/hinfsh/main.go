@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -58,7 +59,7 @@ func run(args []string) int {
 	case err == nil:
 		return 0
 	case errors.Is(err, context.Canceled):
-		fmt.Fprintln(os.Stderr, "interrupted")
+		fmt.Fprintln(os.Stderr, strings.Replace(runtime.Describe(err), context.Canceled.Error(), "interrupted", 1))
 		return exitInterrupted
 	case errors.As(err, &failure{}):
 		fmt.Fprintln(os.Stderr, runtime.Describe(err))

@@ -41,7 +41,11 @@ func rootCommand() *cobra.Command {
 				path := args[0]
 				main, args = func(ctx context.Context, in *runtime.Interpreter) error { return in.RunFile(ctx, path) }, args[1:]
 			case len(args) > 0 || !interactive && !term.IsTerminal(int(os.Stdin.Fd())):
-				main, args = standardInput, args[min(1, len(args)):]
+				text, err := io.ReadAll(os.Stdin)
+				if err != nil {
+					return classify(err)
+				}
+				main, args = source("<stdin>", text), args[min(1, len(args)):]
 			default:
 				interactive = true
 			}
@@ -73,14 +77,6 @@ func source(name string, text []byte) script {
 	return func(ctx context.Context, in *runtime.Interpreter) error { return in.RunSource(ctx, name, text) }
 }
 
-func standardInput(ctx context.Context, in *runtime.Interpreter) error {
-	text, err := io.ReadAll(os.Stdin)
-	if err != nil {
-		return err
-	}
-	return in.RunSource(ctx, "<stdin>", text)
-}
-
 func newSession(args []string) *builtins.Session {
 	return builtins.New(builtins.Config{Families: families(), Args: args, Stdout: os.Stdout, Stderr: os.Stderr})
 }
@@ -95,9 +91,9 @@ func runSession(ctx context.Context, main script, args []string, interactive boo
 		Strings: func() []string { return session.MethodNames(ctx) },
 	})
 	if main != nil {
-		err := interruptible(ctx, func(ctx context.Context) error { return main(ctx, interpreter) })
-		// An interrupted script may still be running, so the REPL cannot take over.
-		if !interactive || errors.Is(err, context.Canceled) {
+		ctx, stop := untilInterrupt(ctx)
+		err := main(ctx, interpreter)
+		if stop(); !interactive {
 			return err
 		}
 		if err != nil {

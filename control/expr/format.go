@@ -22,6 +22,8 @@ func format(e Expr, outer, depth int) string {
 		return n.name
 	case depth == 0:
 		return "…"
+	case n.op == OpMul && n.operands[0] == Const(-1) && outer < 3:
+		return "-" + format(n.operands[1], 2, depth)
 	case n.op == OpPowInt:
 		return format(n.operands[0], 3, depth-1) + "^" + strconv.Itoa(int(n.value()))
 	}

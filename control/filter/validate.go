@@ -81,7 +81,7 @@ func (r *Functional) validate(p plant.Plant) error {
 		return err
 	}
 	if order < l.Cz.Rows || !r.K.RowRange(0, l.Cz.Rows).Equal(l.Cz) {
-		return errors.New("K must begin with the rows of the plant's Cz")
+		return errors.New("the matrix K must begin with the rows of the plant's Cz")
 	}
 	return nil
 }

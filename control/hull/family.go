@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/hinfsh/hinfsh/control/expr"
 	"github.com/hinfsh/hinfsh/control/linalg"
@@ -122,8 +123,14 @@ type UnboundedError struct {
 }
 
 func (e *UnboundedError) Error() string {
-	return fmt.Sprintf("the Jacobian has no bound: it holds the term %v; give a region (or input_region) that bounds %v and keeps clear of any pole",
-		e.Term, expr.Variables(e.Term))
+	var names []string
+	for _, v := range expr.Variables(e.Term) {
+		if names = append(names, v.String()); strings.HasPrefix(v.String(), "w[") {
+			return fmt.Sprintf("the Jacobian's term %v has no bound, since no region limits %v; let the noise enter as g(x)·w", e.Term, v)
+		}
+	}
+	return fmt.Sprintf("the Jacobian's term %v has no bound that can be proved; give a region (or input_region) that bounds %s, clear of any infinite slope",
+		e.Term, strings.Join(names, " and "))
 }
 
 // Ranges encloses each parameter over a box, or returns an *UnboundedError.

@@ -3,12 +3,13 @@
 package lti
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
 	"math"
 	"math/cmplx"
 
 	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/internal/shape"
 )
 
 // A System is x⁺ = A x + B u, y = C x + D u. Dt is the sample time; zero means
@@ -20,19 +21,9 @@ type System struct {
 
 // Validate checks the shapes, and that every number is finite.
 func (s System) Validate() error {
-	n := s.A.Rows
-	switch {
-	case s.A.Cols != n:
-		return fmt.Errorf("A is %s, but must be square", s.A.Shape())
-	case s.B.Rows != n:
-		return fmt.Errorf("B is %s but A is %s: they need the same number of rows", s.B.Shape(), s.A.Shape())
-	case s.C.Cols != n:
-		return fmt.Errorf("C is %s but A is %s: they need the same number of columns", s.C.Shape(), s.A.Shape())
-	case s.D.Rows != s.C.Rows || s.D.Cols != s.B.Cols:
-		return fmt.Errorf("D is %s but C is %s and B is %s: D needs the rows of C and the columns of B", s.D.Shape(), s.C.Shape(), s.B.Shape())
-	}
-	return errors.Join(CheckSampleTime(s.Dt), s.A.Check("A", n, n), s.B.Check("B", n, s.B.Cols),
-		s.C.Check("C", s.C.Rows, n), s.D.Check("D", s.C.Rows, s.B.Cols))
+	a, b, c, d := shape.Of("A", s.A), shape.Of("B", s.B), shape.Of("C", s.C), shape.Of("D", s.D)
+	return cmp.Or(shape.Square(a), shape.SameRows(b, a), shape.SameCols(c, a), shape.SameRows(d, c), shape.SameCols(d, b),
+		shape.Finite(a, b, c, d), CheckSampleTime(s.Dt))
 }
 
 // CheckSampleTime returns an error unless dt is zero, or positive and finite.

@@ -20,7 +20,7 @@ func (e riccati) hamiltonian() (linalg.Matrix, error) {
 	}
 	k, err := e.r.Solve(linalg.HStack(e.s.T(), e.b.T()))
 	if err != nil {
-		return linalg.Matrix{}, errors.New("R is singular")
+		return linalg.Matrix{}, errors.New("the weight R is singular")
 	}
 	open := linalg.Block2(e.a, linalg.Zeros(e.a.Rows, e.a.Rows), e.q.Neg(), e.a.T().Neg())
 	return open.Sub(linalg.VStack(e.b, e.s.Neg()).Mul(k)), nil

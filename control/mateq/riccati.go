@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/internal/shape"
 )
 
 // ErrNoSolution is wrapped by the error for a Riccati equation that has no
@@ -37,16 +38,9 @@ type riccati struct {
 }
 
 func (e riccati) validate() error {
-	if err := cmp.Or(square("A", e.a), sameShape("Q", e.q, "A", e.a), square("R", e.r)); err != nil {
-		return err
-	}
-	if e.b.Rows != e.a.Rows {
-		return fmt.Errorf("B is %s but A is %s: they need the same number of rows", e.b.Shape(), e.a.Shape())
-	}
-	if e.r.Rows != e.b.Cols {
-		return fmt.Errorf("R is %s but B is %s: R needs a row for each column of B", e.r.Shape(), e.b.Shape())
-	}
-	return cmp.Or(e.b.Check("B", e.b.Rows, e.b.Cols), sameShape("S", e.s, "B", e.b), symmetric("Q", e.q), symmetric("R", e.r))
+	a, b, q, r, s := shape.Of("A", e.a), shape.Of("B", e.b), shape.Of("Q", e.q), shape.Of("R", e.r), shape.Of("S", e.s)
+	return cmp.Or(shape.Square(a), shape.SameRows(b, a), shape.Same(q, a), shape.Square(r), shape.SameCols(r, b), shape.Same(s, b),
+		shape.Finite(a, b, q, r, s), shape.Symmetric(q), shape.Symmetric(r))
 }
 
 func (e riccati) solve() (linalg.Matrix, error) {

@@ -9,6 +9,7 @@ import (
 	"math/cmplx"
 
 	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/internal/shape"
 )
 
 // residualLimit is the largest residual, relative to an equation's terms, that
@@ -17,15 +18,13 @@ const residualLimit = 1e-8
 
 // Sylvester solves A·X + X·B = C.
 func Sylvester(a, b, c linalg.Matrix) (linalg.Matrix, error) {
-	if err := cmp.Or(square("A", a), square("B", b)); err != nil {
+	na, nb, nc := shape.Of("A", a), shape.Of("B", b), shape.Of("C", c)
+	if err := cmp.Or(shape.Square(na), shape.Square(nb), shape.SameRows(nc, na), shape.SameCols(nc, nb), shape.Finite(na, nb, nc)); err != nil {
 		return linalg.Matrix{}, err
-	}
-	if c.Rows != a.Rows || c.Cols != b.Rows {
-		return linalg.Matrix{}, fmt.Errorf("C is %s but A is %s and B is %s: C needs the rows of A and the columns of B", c.Shape(), a.Shape(), b.Shape())
 	}
 	left, errLeft := decompose(a)
 	right, errRight := decompose(b)
-	if err := cmp.Or(errLeft, errRight, c.Check("C", c.Rows, c.Cols)); err != nil {
+	if err := cmp.Or(errLeft, errRight); err != nil {
 		return linalg.Matrix{}, err
 	}
 	return solveLinear(left, right, c, false)
@@ -38,7 +37,8 @@ func Lyap(a, q linalg.Matrix) (linalg.Matrix, error) { return lyapunov(a, q, fal
 func Dlyap(a, q linalg.Matrix) (linalg.Matrix, error) { return lyapunov(a, q, true) }
 
 func lyapunov(a, q linalg.Matrix, discrete bool) (linalg.Matrix, error) {
-	if err := cmp.Or(square("A", a), sameShape("Q", q, "A", a)); err != nil {
+	na, nq := shape.Of("A", a), shape.Of("Q", q)
+	if err := cmp.Or(shape.Square(na), shape.Same(nq, na), shape.Finite(na, nq)); err != nil {
 		return linalg.Matrix{}, err
 	}
 	left, err := decompose(a)

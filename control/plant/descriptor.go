@@ -8,6 +8,7 @@ import (
 
 	"github.com/hinfsh/hinfsh/control/expr"
 	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/internal/shape"
 )
 
 // Descriptor is the plant
@@ -39,19 +40,17 @@ func (p *Descriptor) Sizes() Sizes { return p.Linear.Sizes() }
 
 // Validate checks the shapes, and that every number is finite.
 func (p *Descriptor) Validate() error {
-	e, a, f, h := named{"E", p.E}, named{"A", p.Linear.A}, named{"F", p.F}, named{"H", p.H}
-	if err := cmp.Or(sameRows(e, a), sameCols(e, a), p.Linear.validateMatrices(), sameRows(f, a), finite(e, f, h)); err != nil {
+	e, a, f, h := shape.Of("E", p.E), shape.Of("A", p.Linear.A), shape.Of("F", p.F), shape.Of("H", p.H)
+	if err := cmp.Or(shape.SameRows(e, a), shape.SameCols(e, a), p.Linear.validateMatrices(), shape.SameRows(f, a), shape.Finite(e, f, h),
+		shape.Fit(p.H.Cols == p.Linear.Cz.Rows, h, shape.Of("Cz", p.Linear.Cz), "H acts on z, so it needs a column for each row of Cz"),
+		shape.Fit(p.H.Rows == p.F.Cols, h, f, "H needs a row for each column of F")); err != nil {
 		return err
 	}
 	switch {
-	case p.H.Cols != p.Linear.Cz.Rows:
-		return fmt.Errorf("H is %s but Cz is %s: H acts on z, so it needs a column for each row of Cz", p.H.Shape(), p.Linear.Cz.Shape())
-	case p.H.Rows != p.F.Cols:
-		return fmt.Errorf("H is %s but F is %s: H needs a row for each column of F", p.H.Shape(), p.F.Shape())
 	case p.Linear.Split.Slow != 0:
 		return errors.New("slow= does not apply to a descriptor plant")
 	case p.G == nil && (p.F.Cols > 0 || p.Rho != nil):
-		return errors.New("F, H and rho describe a nonlinear term, but g is missing")
+		return errors.New("g is missing from the nonlinear term that F, H and rho describe")
 	case p.G == nil:
 		return nil
 	case p.Rho != nil && math.IsNaN(*p.Rho-*p.Rho):

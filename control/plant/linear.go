@@ -2,12 +2,12 @@ package plant
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 
 	"github.com/hinfsh/hinfsh/control/expr"
 	"github.com/hinfsh/hinfsh/control/linalg"
 	"github.com/hinfsh/hinfsh/control/lti"
+	"github.com/hinfsh/hinfsh/internal/shape"
 )
 
 // Linear is the plant
@@ -57,8 +57,8 @@ func (p Linear) Complete() *Linear {
 
 // Validate checks the shapes, and that every number is finite.
 func (p *Linear) Validate() error {
-	if p.A.Rows != p.A.Cols {
-		return fmt.Errorf("A is %s, but must be square unless the plant has an E", p.A.Shape())
+	if err := shape.Square(shape.Of("A", p.A)); err != nil {
+		return fmt.Errorf("%w unless the plant has an E", err)
 	}
 	if err := p.validateMatrices(); err != nil {
 		return err
@@ -66,49 +66,17 @@ func (p *Linear) Validate() error {
 	return p.Split.validate(p.A.Cols)
 }
 
-type named struct {
-	name string
-	linalg.Matrix
-}
-
-func sameRows(a, b named) error {
-	if a.Rows != b.Rows {
-		return fmt.Errorf("%s is %s but %s is %s: they need the same number of rows", a.name, a.Shape(), b.name, b.Shape())
-	}
-	return nil
-}
-
-func sameCols(a, b named) error {
-	if a.Cols != b.Cols {
-		return fmt.Errorf("%s is %s but %s is %s: they need the same number of columns", a.name, a.Shape(), b.name, b.Shape())
-	}
-	return nil
-}
-
-func finite(matrices ...named) error {
-	for _, m := range matrices {
-		if err := m.Check(m.name, m.Rows, m.Cols); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 func (p *Linear) validateMatrices() error {
-	a, bu, bw := named{"A", p.A}, named{"Bu", p.Bu}, named{"Bw", p.Bw}
-	cy, dyu, dyw := named{"Cy", p.Cy}, named{"Dyu", p.Dyu}, named{"Dyw", p.Dyw}
-	cz, dzw := named{"Cz", p.Cz}, named{"Dzw", p.Dzw}
-	switch {
-	case p.A.Empty():
-		return errors.New("A is empty: a plant needs at least one state")
-	case p.Cy.Rows == 0:
-		return errors.New("Cy is empty: a plant needs at least one measurement")
-	case p.Cz.Rows == 0:
-		return errors.New("Cz is empty: a plant needs something to estimate")
+	a, bu, bw := shape.Of("A", p.A), shape.Of("Bu", p.Bu), shape.Of("Bw", p.Bw)
+	cy, dyu, dyw := shape.Of("Cy", p.Cy), shape.Of("Dyu", p.Dyu), shape.Of("Dyw", p.Dyw)
+	cz, dzw := shape.Of("Cz", p.Cz), shape.Of("Dzw", p.Dzw)
+	if p.A.Empty() || p.Cy.Rows == 0 || p.Cz.Rows == 0 {
+		return fmt.Errorf("a plant needs a state, a measurement and a target, but A is %s, Cy is %s and Cz is %s", p.A.Shape(), p.Cy.Shape(), p.Cz.Shape())
 	}
-	return cmp.Or(sameRows(bw, a), sameRows(bu, a), sameCols(cy, a), sameCols(cz, a),
-		sameRows(dyw, cy), sameCols(dyw, bw), sameRows(dyu, cy), sameCols(dyu, bu), sameRows(dzw, cz), sameCols(dzw, bw),
-		finite(a, bu, bw, cy, dyu, dyw, cz, dzw), lti.CheckSampleTime(p.Dt), validateNames(p.Names, p.A.Cols))
+	return cmp.Or(shape.SameRows(bw, a), shape.SameRows(bu, a), shape.SameCols(cy, a), shape.SameCols(cz, a),
+		shape.SameRows(dyw, cy), shape.SameCols(dyw, bw), shape.SameRows(dyu, cy), shape.SameCols(dyu, bu),
+		shape.SameRows(dzw, cz), shape.SameCols(dzw, bw),
+		shape.Finite(a, bu, bw, cy, dyu, dyw, cz, dzw), lti.CheckSampleTime(p.Dt), validateNames(p.Names, p.A.Cols))
 }
 
 // Transform returns the plant in the coordinates ξ = t·x, given t and its

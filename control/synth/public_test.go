@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"os"
+	"slices"
 	"testing"
 
 	"github.com/hinfsh/hinfsh/control/filter"
@@ -35,12 +36,8 @@ func publicPlant(t testing.TB, name string) *plant.Linear {
 }
 
 // rescaled changes the units of the states by factors from 1e-4 to 1e4.
-func rescaled(p *plant.Linear, seed uint64) *plant.Linear {
-	rng := rand.New(rand.NewPCG(seed, 1))
-	d := make([]float64, p.A.Rows)
-	for i := range d {
-		d[i] = math.Pow(10, 8*rng.Float64()-4)
-	}
+func rescaled(p *plant.Linear, r testkit.Random) *plant.Linear {
+	d := r.Units(p.A.Rows)
 	return p.Transform(linalg.Diag(d...), linalg.Eye(len(d)).DivRows(d))
 }
 
@@ -74,8 +71,8 @@ var publicGains = []struct {
 func TestPublicPlantsInAnyUnits(t *testing.T) {
 	for _, c := range publicGains {
 		t.Run(c.name+"/"+string(c.form), func(t *testing.T) {
-			p := publicPlant(t, c.name)
-			for i, p := range []*plant.Linear{p, rescaled(p, 1), rescaled(p, 2)} {
+			p, r := publicPlant(t, c.name), testkit.Random{Rand: rand.New(rand.NewPCG(1, 1))}
+			for i, p := range []*plant.Linear{p, rescaled(p, r), rescaled(p, r)} {
 				o, err := synth.Hinf(t.Context(), p, synth.Goal{Form: c.form})
 				if err != nil {
 					t.Fatal(err)
@@ -90,11 +87,11 @@ func TestPublicPlantsInAnyUnits(t *testing.T) {
 
 func TestLMIOnPublicPlants(t *testing.T) {
 	for _, c := range publicGains {
+		if slices.Contains([]string{"building", "b767_flutter", "pde"}, c.name) { // too large for a quick test
+			continue
+		}
 		t.Run(c.name+"/"+string(c.form), func(t *testing.T) {
-			p := rescaled(publicPlant(t, c.name), 3)
-			if p.A.Rows > 30 {
-				t.Skip("too large for a quick test")
-			}
+			p := rescaled(publicPlant(t, c.name), testkit.Random{Rand: rand.New(rand.NewPCG(3, 1))})
 			o, err := synth.HinfLMI(t.Context(), p, synth.Goal{Form: c.form})
 			if err != nil {
 				t.Fatal(err)

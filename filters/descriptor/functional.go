@@ -69,7 +69,7 @@ func (pr *problem) infeasible(order int, auto bool) error {
 		advice = "; z may depend on an undamped mode that does not show in y"
 	}
 	if pr.published {
-		advice += ", or published = False"
+		cause, advice = cause+" once M·G is fixed at the paper's M1·G and τ at 1", "; try published = False"
 	}
 	return fmt.Errorf("LMI (19) is infeasible at order %d: %s%s", order, cause, advice)
 }

@@ -82,8 +82,14 @@ func (pr *problem) selector(k, t, m, p, n linalg.Matrix) linalg.Matrix {
 func (pr *problem) restore(s *solution) *filter.Design {
 	units := pr.units(s.k.Rows)
 	// A large N leaves its round-off in T and M, which one step on (13) removes.
-	psi := pr.psi(s.k)
-	t, m, p, n := pr.parts(s.x.Add(linalg.HStack(s.k, s.k.Scale(0)).Sub(s.x.Mul(psi)).Mul(splitAt(psi).inverse)))
+	// It keeps T·F, or makes it zero where the filter has no multiplier.
+	onF := pr.selector(s.k, pr.f.DivCols(pr.f.T().RowScales()), none, none, none)
+	tf := s.x.Mul(onF)
+	if s.tau == 0 {
+		tf = tf.Scale(0)
+	}
+	w, target := linalg.HStack(pr.psi(s.k), onF), linalg.HStack(s.k, s.k.Scale(0), tf)
+	t, m, p, n := pr.parts(s.x.Add(target.Sub(s.x.Mul(w)).Mul(splitAt(w).inverse)))
 	f := &filter.Functional{
 		N: n.MulRows(units).DivCols(units).Scale(pr.speed), T: t.MulRows(units).DivCols(pr.equations).Scale(pr.speed),
 		L: n.Mul(m).Sub(p).MulRows(units).DivCols(pr.measurements).Scale(pr.speed), M: m.MulRows(units).DivCols(pr.measurements),

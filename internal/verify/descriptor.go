@@ -124,10 +124,10 @@ func checkFunctional(ctx context.Context, p *plant.Descriptor, r *filter.Functio
 		return Verdict{}, errors.New("the bound on g needs continuous time and a positive multiplier")
 	// Nothing bounds Δg from above, so its terms must vanish from the inequality.
 	case !negligible(q.Mul(r.T).MulCols(rows), p.F.DivRows(rows), p.H.Mul(pick).T().Scale(tau)):
-		return Verdict{}, errors.New("Q·T·F + τ·H' is not zero")
+		return Verdict{}, errors.New("the term Q·T·F + τ·H' is not zero")
 	case !p.H.Mul(e.D).IsZero() && !negligible(p.H.Mul(linalg.HStack(direct.MulCols(outputs), r.T.RowRange(0, targets).Mul(p.E))),
 		linalg.VStack(p.Linear.Dyw.DivRows(outputs), linalg.Zeros(p.E.Cols, noises)), linalg.Zeros(p.H.Rows, noises)):
-		return Verdict{}, errors.New("H·M·Dyw is not zero")
+		return Verdict{}, errors.New("the term H·M·Dyw is not zero")
 	}
 	output := linalg.HStack(e.C, e.D)
 	argument := p.H.Mul(output)

@@ -1,0 +1,53 @@
+package hull_test
+
+import (
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/hinfsh/hinfsh/control/expr"
+	"github.com/hinfsh/hinfsh/control/hull"
+	"github.com/hinfsh/hinfsh/control/linalg"
+	"github.com/hinfsh/hinfsh/internal/testkit"
+)
+
+func TestFamilyReproducesItsMatrix(t *testing.T) {
+	testkit.Seeded(t, 40, func(t *testing.T, r testkit.Random) {
+		n, terms := 2+r.IntN(3), 1+r.IntN(8)
+		x := expr.Vars("x", n)
+		inner := expr.MatVec(r.Matrix(terms, n), x)
+		for i := range inner {
+			inner[i] = expr.Apply(expr.OpSin, inner[i])
+		}
+		entries := expr.Jacobian(expr.MatVec(r.Matrix(n, terms), inner), x)
+		family, want := hull.NewFamily(n, n, entries), terms
+		if terms > 6 {
+			want = min(terms, n*n)
+		}
+		if len(family.Parameters) != want {
+			t.Errorf("%d parameters for %d terms in %d states", len(family.Parameters), terms, n)
+		}
+		at, got := r.Matrix(n, 1).Data, family.Base
+		for k, v := range expr.MustFunc(family.Parameters, x).Eval(at) {
+			got = got.AddScaled(v, family.Coefficients[k])
+		}
+		testkit.Near(t, "J", got, linalg.Matrix{Rows: n, Cols: n, Data: expr.MustFunc(entries, x).Eval(at)}, 1e-12)
+
+		h := family.Within(testkit.Must(family.Ranges(t.Context(), nil)))
+		u, v, _ := h.Factors()
+		corners := slices.Collect(h.Vertices()) // the last has every δ at 1
+		testkit.Near(t, "U·V'", h.Center.Add(u.MulT(v)), corners[len(corners)-1], 1e-10)
+	})
+}
+
+func TestMonotonicityOfARotation(t *testing.T) {
+	// The skew part of the Jacobian does not count, however large.
+	s := expr.Vars("s", 2)
+	g := expr.MustFunc([]expr.Expr{s[0].Pow(3).Add(s[1].Scale(100)).Add(s[0]), s[1].Scale(2).Sub(s[0].Scale(100))}, s, nil)
+	if rho := testkit.Must(hull.Monotonicity(t.Context(), g, nil)); math.Abs(rho-2) > 1e-12 {
+		t.Errorf("rho = %v, want 2", rho)
+	}
+	if _, err := hull.Monotonicity(t.Context(), g, new(2.1)); err == nil {
+		t.Error("a false rho was accepted")
+	}
+}
