@@ -54,11 +54,14 @@ func Decouple(ctx context.Context, p *plant.Linear) (*Linear, error) {
 	if err != nil {
 		return nil, err
 	}
+	paths := reach(b.Matrix)
+	l = masked(l, paths.Slice(n1, n, 0, n1))
 	slow, fast := b.diagonal(l)
 	g, err := commutator(slow, fast, b.a12.Neg(), separation(all, n1))
 	if err != nil {
 		return nil, fmt.Errorf("the slow eigenvalues %s cannot be separated from the fast ones, %s: %w", b.list(all[:n1]), b.list(all[n1:]), err)
 	}
+	g = masked(g, paths.Slice(0, n1, n1, n))
 	t := &Linear{Gap: gap(all, n1), Residual: max(b.residual(l), imbalance(slow.Mul(g), g.Mul(fast).Neg(), b.a12))}
 
 	d1, d2 := b.units[:n1], b.units[n1:]
@@ -66,9 +69,11 @@ func Decouple(ctx context.Context, p *plant.Linear) (*Linear, error) {
 	t.L, t.H = l, g.Scale(1/p.Split.Eps)
 	t.T = linalg.Block2(g.Mul(l).Neg().Shift(1), g.Neg(), l, linalg.Eye(n-n1)).Mul(order)
 	t.Tinv = order.TMul(linalg.Block2(linalg.Eye(n1), g, l.Neg(), l.Mul(g).Neg().Shift(1)))
-	t.Plant = p.Transform(t.T, t.Tinv)
-	t.Plant.A = linalg.BlockDiag(slow, fast).MulRows(b.units).DivCols(b.units).Shift(b.rest)
-	t.Plant.Split = plant.Split{Slow: n1, Eps: p.Split.Eps}
+	t.Plant = &plant.Linear{
+		A:  linalg.BlockDiag(slow, fast).MulRows(b.units).DivCols(b.units).Shift(b.rest),
+		Bu: product(t.T, p.Bu), Bw: product(t.T, p.Bw), Cy: product(p.Cy, t.Tinv), Cz: product(p.Cz, t.Tinv),
+		Dyu: p.Dyu, Dyw: p.Dyw, Dzw: p.Dzw, Dt: p.Dt, Split: plant.Split{Slow: n1, Eps: p.Split.Eps},
+	}
 	t.Slow, t.Fast = Subsystems(t.Plant)
 	return t, t.Plant.Validate()
 }
@@ -81,6 +86,21 @@ func Subsystems(p *plant.Linear) (slow, fast *plant.Linear) {
 		return p.Transform(rows, rows.T())
 	}
 	return pick(0, p.Split.Slow), pick(p.Split.Slow, p.A.Rows)
+}
+
+// SteadyState returns the S for which x2 = S·[x1; u; w] is at rest, in a plant whose
+// slow states come first. It fails if the fast block is singular.
+func SteadyState(p *plant.Linear) (linalg.Matrix, error) {
+	n, n1 := p.A.Rows, p.Split.Slow
+	rate := p.A.Slice(n1, n, n1, n)
+	if p.Dt > 0 {
+		rate = rate.Shift(-1)
+	}
+	inverse, err := rate.Neg().Inverse()
+	if err != nil {
+		return linalg.Matrix{}, fmt.Errorf("the fast block: %w", err)
+	}
+	return product(masked(inverse, reach(rate)), linalg.HStack(p.A.ColRange(0, n1), p.Bu, p.Bw).RowRange(n1, n)), nil
 }
 
 // blocks are a plant's rates, cut between the slow and the fast states.

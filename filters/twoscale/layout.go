@@ -53,7 +53,7 @@ func (j *job) slowModel(p *plant.Linear) (*plant.Linear, linalg.Matrix, error) {
 	if j.structure == slowOnly && !j.decoupled {
 		return s, linalg.Zeros(p.Cz.Rows, inputs), nil
 	}
-	steady, err := fast.A.Neg().Shift(1).Solve(linalg.HStack(p.A.Slice(n1, n, 0, n1), fast.Bu, fast.Bw))
+	steady, err := chang.SteadyState(p)
 	if err != nil {
 		return nil, linalg.Matrix{}, err
 	}

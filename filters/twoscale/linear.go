@@ -90,12 +90,12 @@ func (j *job) soundLinear(ctx context.Context, p *plant.Linear) (proposal, error
 	return j.improve(ctx, loop, least)
 }
 
-// standOff raises the models' level a little if that does clearly better on the full
+// standOff raises the models' level if that does clearly better on the full
 // plant. Near its least level a slow filter can be as quick as the fast states, which
 // its model takes as settled.
 func (j *job) standOff(ctx context.Context, loop *loop, least proposal) proposal {
 	best, gain := least, loop.scan(least.gains)
-	for _, factor := range []float64{1.003, 1.01, 1.04, 1.15} {
+	for _, factor := range []float64{1.003, 1.01, 1.04, 1.15, 1.5, 2.5} {
 		if factor*least.claim >= gain { // a filter tends to reach the level that it is allowed
 			break
 		}

@@ -2,9 +2,11 @@ package twoscale
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"math"
 	"math/rand/v2"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -17,6 +19,7 @@ import (
 	"github.com/hinfsh/hinfsh/control/lti"
 	"github.com/hinfsh/hinfsh/control/plant"
 	"github.com/hinfsh/hinfsh/control/report"
+	"github.com/hinfsh/hinfsh/internal/testkit"
 )
 
 // The published values are those of the very least gain on each model.
@@ -194,5 +197,29 @@ func TestCancellation(t *testing.T) {
 				t.Errorf("%s on a %s plant: %v", m.name, p.Kind(), err)
 			}
 		}
+	}
+}
+
+// The jet engine's slowest mode does not show in y, and round-off must not make it.
+func TestHiddenSlowMode(t *testing.T) {
+	text, err := os.ReadFile(testkit.Data(t, "plants", "j100_jet_engine.json"))
+	var file struct{ A, B, C [][]float64 }
+	if err != nil || json.Unmarshal(text, &file) != nil {
+		t.Fatal("cannot read the plant: ", err)
+	}
+	b, c := linalg.FromRows(file.B...), linalg.FromRows(file.C...)
+	p, err := plant.Linear{
+		A: linalg.FromRows(file.A...), Bw: linalg.HStack(b, linalg.Zeros(b.Rows, c.Rows)),
+		Cy: c, Dyw: linalg.HStack(linalg.Zeros(c.Rows, b.Cols), linalg.Eye(c.Rows).Scale(.1)),
+	}.Complete().Sample(.01)
+	if err == nil {
+		p.Split, err = chang.Split(p.A, p.Dt)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	least := *design(t, p, "aggregate", nil).Claimed
+	for name, tol := range map[string]float64{"decomposition": 1e-3, "composite": 5e-3, "quasi_steady": 0.1} {
+		within(t, name, trueGain(t, p, design(t, p, name, nil)), least, tol)
 	}
 }
