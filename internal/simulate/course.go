@@ -146,7 +146,7 @@ func (c *course) integrate(w linalg.Matrix, steps int, pursue bool) outcome {
 		inside = inside && plantInside && c.estimateInside(in.point)
 		c.spent += c.costs.integration
 	}
-	for k := 0; k < steps && c.spent < 2*c.budget; k++ {
+	for k, deadline := 0, c.spent+c.budget; k < steps && c.spent < deadline; k++ {
 		c.load(p.terms.Data, k, w)
 		p.length = c.weights[k]
 		energy, err := in.advance(c.ctx, p)

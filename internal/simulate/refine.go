@@ -39,7 +39,7 @@ func (l *level) ratio(w linalg.Matrix) float64 {
 		l.diverged = l.diverges(l.last, w, false)
 		l.decisive = l.dt > 0 // in continuous time a false alarm is dear
 	}
-	if l.large && (l.last.escaped || l.last.failure != nil) {
+	if l.large && math.IsInf(l.full, 1) && (l.last.escaped || l.last.failure != nil) {
 		return 0 // the ratio on the way to the plant's own blow-up says nothing of the filter
 	}
 	return l.last.ratio

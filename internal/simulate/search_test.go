@@ -202,7 +202,7 @@ func TestSearchIsSensibleOnAwkwardPlants(t *testing.T) {
 		return euler(.1, x, vector{u[0].Sub(expr.Apply(expr.OpSqrt, x[0]).Scale(.5)).Add(w[0])}), vector{x[0].Add(w[1])}
 	}, expr.Interval{Lo: 0, Hi: 10})
 	ranging := nonlinear(1, 2, 0, 4, func(x, _, w vector) (next, y vector) {
-		return expr.AddVec(expr.ScaleVec(.99, x), w[:2]), vector{expr.Apply(expr.OpSqrt, expr.Dot(x, x)).Add(w[2]), x[1].Add(w[3])}
+		return expr.AddVec(expr.ScaleVec(.9, x), w[:2]), vector{expr.Apply(expr.OpSqrt, expr.Dot(x, x)).Add(w[2]), x[1].Add(w[3])}
 	})
 	for _, c := range []struct {
 		trap string

@@ -67,7 +67,7 @@ func (t *site) lay(times []float64) error {
 	t.calm, t.last = t.newTrace(), t.newTrace()
 	calm, quiet := t.calm, t.quiet()
 	t.march(calm, quiet, true)
-	early := (calm.taken + 3) / 4
+	early := min(calm.taken, max(8, calm.taken/4)) // before an unstable filter has amplified its round-off
 	v, r, signal := make([]float64, t.channels()), t.newReading(), 0.0
 	for k := range early {
 		t.load(v, k, quiet)
@@ -76,6 +76,9 @@ func (t *site) lay(times []float64) error {
 	}
 	// A continuous UKF is left its slight bias, since only the whole error can be confirmed.
 	t.biased = maxAbs(calm.errors.Data[:early*t.errors]) > 1e-7*signal && !(t.dt == 0 && t.unscented())
+	if calm.taken < min(4, len(t.times)) && !t.given { // too brief to show that it is not
+		t.biased = true
+	}
 
 	k := max(0, calm.inside-1)
 	if t.load(v, k, quiet); calm.taken == 0 {
