@@ -25,6 +25,7 @@ type node struct {
 	operands [3]Expr
 	bits     uint64 // of a constant or an exponent; a variable's identity
 	name     string
+	key      uint64 // orders expressions, in the same way in every run
 }
 
 func (n node) value() float64 { return math.Float64frombits(n.bits) }
@@ -36,7 +37,19 @@ func (e Expr) node() node {
 	return e.handle.Value()
 }
 
-func intern(n node) Expr { return Expr{unique.Make(n)} }
+func intern(n node) Expr {
+	mix := func(v uint64) { n.key = (n.key<<7 ^ n.key>>29 ^ v) * 0x9e3779b97f4a7c15 }
+	if mix(uint64(n.op)); n.op != opVar {
+		mix(n.bits)
+	}
+	for _, r := range n.name {
+		mix(uint64(r))
+	}
+	for _, operand := range n.operands {
+		mix(operand.node().key)
+	}
+	return Expr{unique.Make(n)}
+}
 
 func raw(op Op, operands ...Expr) Expr {
 	n := node{op: op}

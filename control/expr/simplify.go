@@ -48,6 +48,11 @@ func simplify(op Op, a, b, c Expr, value float64) Expr {
 		if constB && vb == math.Trunc(vb) && math.Abs(vb) <= maxExponent {
 			return power(a, vb)
 		}
+	case OpSin, OpTan, OpAsin, OpAtan, OpSinh, OpTanh, OpAsinh, OpAtanh, OpCbrt, OpSign:
+		sign, a := orient(a)
+		return scaled(sign, raw(op, a))
+	case OpCos, OpCosh, OpAbs:
+		_, a = orient(a)
 	case OpWhere:
 		if b == c || constA && va > 0 {
 			return b
@@ -67,6 +72,18 @@ func factor(e Expr) (float64, Expr) {
 	if n.op == OpMul {
 		if f, ok := n.operands[0].Constant(); ok {
 			return f, n.operands[1]
+		}
+	}
+	return 1, e
+}
+
+// orient writes a − b and b − a as ± one expression, so that a coupling between
+// two states is one term, whichever way round it is typed.
+func orient(e Expr) (float64, Expr) {
+	n := e.node()
+	if a, b := n.operands[0].node(), n.operands[1].node(); n.op == OpSub && a.op != OpConst && b.op != OpConst && a.key > b.key {
+		if f, _ := factor(n.operands[0]); f > 0 { // sum keeps the right operand's factor positive
+			return -1, raw(OpSub, n.operands[1], n.operands[0])
 		}
 	}
 	return 1, e
@@ -108,16 +125,20 @@ func product(a, b Expr) Expr {
 	}
 	fa, a := factor(a)
 	fb, b := factor(b)
+	_, constA := a.Constant()
+	_, constB := b.Constant()
+	if constA {
+		return scaled(fa*fb, b)
+	} else if constB {
+		return scaled(fa*fb, a)
+	}
+	signA, a := orient(a)
+	signB, b := orient(b)
+	fa *= signA * signB
 	baseA, na := exponent(a)
 	baseB, nb := exponent(b)
 	isSignOf := func(s, x Expr) bool { return s.node().op == OpSign && s.node().operands[0] == x }
-	_, constA := a.Constant()
-	_, constB := b.Constant()
 	switch {
-	case constA:
-		return scaled(fa*fb, b)
-	case constB:
-		return scaled(fa*fb, a)
 	case baseA == baseB && na*nb > 0 && math.Abs(na+nb) <= maxExponent:
 		return scaled(fa*fb, power(baseA, na+nb))
 	case isSignOf(a, b):
@@ -149,7 +170,8 @@ func power(base Expr, n float64) Expr {
 	case 1:
 		return base
 	}
-	return intern(node{op: OpPowInt, operands: [3]Expr{base}, bits: math.Float64bits(n)})
+	sign, base := orient(base)
+	return scaled(powInt(sign, int(n)), intern(node{op: OpPowInt, operands: [3]Expr{base}, bits: math.Float64bits(n)}))
 }
 
 // A Term is a coefficient times an atom: an expression that is neither a sum
