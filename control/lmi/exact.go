@@ -38,6 +38,16 @@ func addMultiple(sums []wide, a wide, row []float64) {
 // exactlyAt is like at, but each entry is rounded only once.
 func (e Expr) exactlyAt(p point) linalg.Matrix {
 	rows, cols := e.Dims()
+	return rounded(e.widelyAt(p), rows, cols)
+}
+
+func rounded(sums []wide, rows, cols int) linalg.Matrix {
+	return linalg.Build(rows, cols, func(i, j int) float64 { return sums[i*cols+j].high + sums[i*cols+j].low })
+}
+
+// widelyAt returns the entries of e, row by row.
+func (e Expr) widelyAt(p point) []wide {
+	rows, cols := e.Dims()
 	sums := make([]wide, rows*cols)
 	addMultiple(sums, wide{high: 1}, e.constant.Data)
 	for _, t := range e.products {
@@ -60,5 +70,24 @@ func (e Expr) exactlyAt(p point) linalg.Matrix {
 		}
 		addMultiple(sums, factor, m.matrix.Data)
 	}
-	return linalg.Build(rows, cols, func(i, j int) float64 { return sums[i*cols+j].high + sums[i*cols+j].low })
+	return sums
+}
+
+// definiteAt reports whether e is positive definite. A Cholesky factor L can
+// exist by rounding alone, so it also asks that e − L·L' be too small to matter.
+func (e Expr) definiteAt(p point) bool {
+	n, sums := e.constant.Rows, e.widelyAt(p)
+	factor, err := rounded(sums, n, n).Sym().Cholesky()
+	if err != nil {
+		return false
+	}
+	transpose := factor.T()
+	for i := range n {
+		for k, v := range factor.Row(i) {
+			addMultiple(sums[i*n:], wide{high: -v}, transpose.Row(k))
+		}
+	}
+	relative := factor.SolveLower(factor.SolveLower(rounded(sums, n, n)).T())
+	_, err = relative.Sym().Shift(0.9).Cholesky()
+	return err == nil
 }

@@ -96,6 +96,26 @@ func TestExactEvaluationSurvivesCancellation(t *testing.T) {
 	}
 }
 
+// In exact arithmetic x·x' is singular, though its rounded value may have a Cholesky factor.
+func TestRoundingDoesNotMakeAMatrixDefinite(t *testing.T) {
+	random := rand.New(rand.NewPCG(7, 7))
+	s, tempting := Scalar(), 0
+	at := point{s.products[0].unknown: linalg.Diag(1)}
+	for range 50 {
+		x := randomMatrix(random, 2, 1)
+		e := s.Left(x).Right(x.T())
+		if _, err := e.exactlyAt(at).Cholesky(); err == nil {
+			tempting++
+		}
+		if e.definiteAt(at) {
+			t.Fatalf("x·x' passed as definite for x = %v", x.Data)
+		}
+	}
+	if tempting == 0 {
+		t.Error("no case had a Cholesky factor")
+	}
+}
+
 func TestMalformedProblems(t *testing.T) {
 	p, a := Symmetric(2), linalg.FromRows([]float64{1, 2}, []float64{3, 4})
 	for want, problem := range map[string]Problem{

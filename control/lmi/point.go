@@ -2,6 +2,7 @@ package lmi
 
 import (
 	"math"
+	"slices"
 
 	"github.com/hinfsh/hinfsh/control/linalg"
 )
@@ -28,22 +29,9 @@ func (p point) value(u *unknown) linalg.Matrix {
 // size returns the absolute values of an unknown.
 func (p point) size(u *unknown) linalg.Matrix { return p.value(u).Abs() }
 
-// strictlyInside reports whether every inequality is positive definite, by more
-// than the rounding in a Cholesky factorisation.
+// strictlyInside reports whether every inequality is positive definite.
 func (p point) strictlyInside(constraints []Constraint) bool {
-	for _, c := range constraints {
-		if c.equality {
-			continue
-		}
-		m := c.expr.exactlyAt(p).Sym()
-		for i, v := range m.Diagonal() {
-			m.Set(i, i, v*(1-float64(4+m.Rows)*linalg.Epsilon))
-		}
-		if _, err := m.Cholesky(); err != nil {
-			return false
-		}
-	}
-	return true
+	return !slices.ContainsFunc(constraints, func(c Constraint) bool { return !c.equality && !c.expr.definiteAt(p) })
 }
 
 // solves reports whether every equation holds, relative to the size of its terms.

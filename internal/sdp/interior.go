@@ -18,6 +18,7 @@ func (s *solver) findInterior() (Status, []float64) {
 	var inside, nearest []float64
 	violation := math.Inf(1)
 	excluded := 0.0 // no feasible point is within this many times the natural size
+	followed := 1.0 // the least shrinkage at which Z looked like a certificate
 	for w := new(watch); ; {
 		p.evaluate()
 		if p.inside && s.accepts(p.y) {
@@ -28,7 +29,8 @@ func (s *solver) findInterior() (Status, []float64) {
 		if p.infeasibility < violation {
 			nearest, violation = slices.Clone(p.y), p.infeasibility
 		}
-		if p.bound > 0 {
+		if p.bound > p.mu()/100 {
+			followed = min(followed, p.shrinkage)
 			excluded = max(excluded, p.bound/p.reach(p.dualResidual))
 		}
 		if excluded > 1/epsilon || p.shrinkage < epsilon*epsilon || violation < epsilon/10 && !p.inside || w.stalled(p) || !s.prepare(p, true) {
@@ -48,11 +50,11 @@ func (s *solver) findInterior() (Status, []float64) {
 		return Optimal, inside
 	case s.iterations == s.MaxIterations:
 		return Failed, nil
-	case violation < 1e-9 && excluded < 1e7:
-		return Marginal, nearest
-	case excluded >= 1e7 || excluded > 10 && p.shrinkage < epsilon:
+	case excluded >= 1e7 || followed < epsilon:
 		// The iterate followed the certificate until rounding stopped it.
 		return Infeasible, nil
+	case violation < 1e-9:
+		return Marginal, nearest
 	}
 	return Failed, nil
 }
