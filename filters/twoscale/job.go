@@ -64,7 +64,7 @@ func (m method) design(ctx context.Context, r *sdk.Request) (*filter.Design, err
 func (j *job) checkOptions(nonlinear bool) error {
 	switch {
 	case j.Has("V") && !j.published:
-		return errors.New("V is the storage function of the published gain laws, so it needs published=True")
+		return errors.New("the storage function V is for the published gain laws, so it needs published=True")
 	case j.published && nonlinear && !j.Has("V"):
 		return errors.New("published=True on a nonlinear plant needs the storage function V=, from which the paper builds its gains")
 	case j.published && j.Bool("refine"):

@@ -25,7 +25,7 @@ const residualPoints = 4000
 func (j *job) publishNonlinear(ctx context.Context, f *frame, parts []part) error {
 	sizes, n1 := f.Sizes(), j.split.Slow
 	if count := j.Function("V").Len(); count != 1 {
-		return fmt.Errorf("V returns %d values, but must return one", count)
+		return fmt.Errorf("the storage function V returns %d values, but must return one", count)
 	}
 	s, u, w, _ := f.Symbols()
 	s = s[:parts[len(parts)-1].to]
@@ -93,7 +93,7 @@ func (j *job) storageOf(f *frame, p part) (storage, gradient *expr.Func, err err
 		gradient, err = storage.Jacobian(0)
 	}
 	if err != nil {
-		return nil, nil, fmt.Errorf("V: %w", err)
+		return nil, nil, fmt.Errorf("the storage function V: %w", err)
 	}
 	return storage, gradient, nil
 }
@@ -137,7 +137,7 @@ func (j *job) reportResidual(ctx context.Context, f *frame, equations *expr.Func
 	case ctx.Err() != nil:
 		return ctx.Err()
 	case undefined == residualPoints:
-		return errors.New("V, its slope or the plant is not finite anywhere on the region")
+		return errors.New("there is no point of the region at which V, its slope and the plant are finite")
 	case undefined > 0:
 		report.Warn(ctx, "the DHJIE is undefined on %.3g%% of the region, where V, its slope or the plant is not finite", 100*float64(undefined)/residualPoints)
 	}

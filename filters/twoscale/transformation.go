@@ -6,12 +6,17 @@ import (
 	"fmt"
 	"math/rand/v2"
 
+	"gonum.org/v1/gonum/stat/combin"
+
 	"github.com/hinfsh/hinfsh/control/chang"
 	"github.com/hinfsh/hinfsh/control/expr"
 	"github.com/hinfsh/hinfsh/control/filter"
 	"github.com/hinfsh/hinfsh/control/plant"
 	"github.com/hinfsh/hinfsh/control/report"
 )
+
+// usualTerms bounds a series that the user did not ask for, since a filter evaluates it at every step.
+const usualTerms = 100
 
 // transformation returns the user's φ or a series. A series holds only near the
 // equilibrium, and beyond that a higher degree does harm, so by default one is
@@ -31,6 +36,9 @@ func (j *job) transformation(ctx context.Context, p *plant.Nonlinear) (*chang.No
 	}
 	chosen, least := 1, coupling(p, best)
 	first, last := 2, chang.DefaultDegree(j.order.Rows)
+	for last > 1 && combin.Binomial(j.order.Rows+last, last) > usualTerms {
+		last--
+	}
 	if j.Has("degree") {
 		first, last = j.Integer("degree"), j.Integer("degree")
 	}
