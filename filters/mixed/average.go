@@ -46,14 +46,16 @@ type mean struct {
 // An averager takes expectations by sigma points. A point that would leave the
 // region is drawn back and weighted up, so that a linear plant is exact whatever its region.
 type averager struct {
-	model        *model
-	step         *step
+	model *model
+	step  *step
+	// reach is the largest error at a sigma point, in half-widths of the region.
+	reach        float64
 	state        *sample
 	x, direction []float64
 }
 
-func newAverager(m *model, s *step) *averager {
-	return &averager{model: m, step: s, state: m.newSample(), x: make([]float64, m.States), direction: make([]float64, m.States)}
+func newAverager(m *model, s *step, reach float64) *averager {
+	return &averager{model: m, step: s, reach: reach, state: m.newSample(), x: make([]float64, m.States), direction: make([]float64, m.States)}
 }
 
 // sigmaRadius gives each axis the fourth moment of a Gaussian.
@@ -70,8 +72,9 @@ func (a *averager) at(n node, l, covariance linalg.Matrix, later values) (mean, 
 			for i := range states {
 				a.direction[i] = sign * m.root.At(i, j)
 			}
-			// Round-off would swamp the differences over a much shorter way.
-			radius := min(room(n.estimate, a.direction), max(sigmaRadius, 1e-4/floats.Norm(a.direction, math.Inf(1))))
+			// Round-off would swamp the differences over a very short way.
+			length := floats.Norm(a.direction, math.Inf(1))
+			radius := min(room(n.estimate, a.direction), a.reach/length, max(sigmaRadius, 1e-4/length))
 			a.model.evaluate(a.state, floats.AddScaledTo(a.x, n.estimate, radius, a.direction), n.input)
 			s.from(a.state, n.plant, l)
 			if _, ok := s.worst(later.storage); !ok {
@@ -87,7 +90,7 @@ func (a *averager) at(n node, l, covariance linalg.Matrix, later values) (mean, 
 	for j := range s.w {
 		radius := sigmaRadius
 		for i := range s.next {
-			radius = min(radius, 1/math.Abs(s.push.At(i, j)))
+			radius = min(radius, a.reach/math.Abs(s.push.At(i, j)))
 		}
 		for _, sign := range [2]float64{1, -1} {
 			clear(s.w)

@@ -3,6 +3,7 @@ package mixed
 import (
 	"context"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -13,6 +14,8 @@ import (
 type values struct {
 	storage, cost []float64
 }
+
+func (v values) columns() linalg.Matrix { return linalg.FromRows(v.storage, v.cost).T() }
 
 // A collocation imposes the DHJIEs at a set of pairs. Each row of its matrices
 // belongs to one pair, and carries that pair's weight.
@@ -28,17 +31,16 @@ type collocation struct {
 	// What disturb finds: the basis one sample later, the storage that (15) asks
 	// for, and |z − ẑ|².
 	later, wanted, energy linalg.Matrix
-	// failed is the last pair at which (19) failed. If lenient, disturb takes w = 0 there and goes on.
-	failed  *pair
-	lenient bool
-	// gram is the Cholesky factor of now'·now, once project has needed it.
-	gram linalg.Matrix
+	// failed is the last pair at which (19) failed. A few such are tolerated,
+	// since a polynomial may bend the wrong way in a corner.
+	failed    *pair
+	tolerated int
 }
 
 func newCollocation(pairs []pair, s *step, gains *basis) *collocation {
 	rows, terms := len(pairs), s.values.basis.size()
 	c := &collocation{
-		pairs: pairs, step: s, now: linalg.Zeros(rows, terms), schedule: linalg.Zeros(rows, gains.size()),
+		pairs: pairs, step: s, tolerated: rows / 50, now: linalg.Zeros(rows, terms), schedule: linalg.Zeros(rows, gains.size()),
 		later: linalg.Zeros(rows, terms), wanted: linalg.Zeros(rows, 1), energy: linalg.Zeros(rows, 1),
 	}
 	for i, p := range pairs {
@@ -52,12 +54,12 @@ func newCollocation(pairs []pair, s *step, gains *basis) *collocation {
 }
 
 // disturb plays w* at every pair, against the gain and the storage one sample
-// later. It returns false on giving up at a pair where (19) fails.
+// later. It reports whether (19) holds at enough of them.
 //
 // Gamma must hold for any known input, so that sides with the disturbance. Its
 // choice is a softened maximum, which keeps the equations smooth.
 func (c *collocation) disturb(gain linalg.Matrix, storage []float64) bool {
-	gains, s := c.schedule.Mul(gain), c.step
+	gains, s, failures := c.schedule.Mul(gain), c.step, 0
 	for i, p := range c.pairs {
 		l, later := shaped(len(p.x), len(s.innovation), gains.Row(i)), c.later.Row(i)
 		most, shares, energy := math.Inf(-1), 0.0, 0.0
@@ -66,11 +68,10 @@ func (c *collocation) disturb(gain linalg.Matrix, storage []float64) bool {
 			s.from(atState, p.atEstimate[u], l)
 			payoff, ok := s.worst(storage)
 			if !ok {
-				if c.failed = &c.pairs[i]; !c.lenient {
+				if c.failed, failures = &c.pairs[i], failures+1; failures > c.tolerated*len(p.atState) {
 					return false
 				}
-				clear(s.w)
-				payoff = s.payoff(storage)
+				payoff = s.firstOrder(storage)
 			}
 			if payoff *= p.weight; payoff > most {
 				fade := math.Exp((most - payoff) / c.softness)
@@ -142,14 +143,35 @@ func (c *collocation) shortfall(storage []float64) (linalg.Matrix, []float64) {
 	return residuals.MulRows(stress), stress
 }
 
-// earlier solves (15) and (16) for the values one sample before the given ones.
-func (c *collocation) earlier(gain linalg.Matrix, later values) (values, error) {
-	if !c.disturb(gain, later.storage) {
-		return values{}, errUnbounded
+// backward solves (15) and (16) from the end of a horizon, for a gain at each
+// sample. It returns the values at each sample, and then the zeros at the end.
+//
+// Fitting each sample to the next one alone amplifies the fit's errors wherever
+// trajectories leave the region. So this is recursive least squares: each
+// sample's equations also revise the next one's values, as far as the
+// information gathered on those allows.
+func (c *collocation) backward(ctx context.Context, gains []linalg.Matrix) ([]values, error) {
+	terms, gram := c.now.Cols, c.now.TMul(c.now)
+	found := append(make([]values, len(gains)), values{make([]float64, terms), make([]float64, terms)})
+	var information linalg.Matrix
+	for k, gain := range slices.Backward(gains) {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		if !c.disturb(gain, found[k+1].storage) {
+			return nil, errUnbounded
+		}
+		wanted := linalg.HStack(c.wanted, c.cost(found[k+1]))
+		// The revision is follows·(the values at k) − offset.
+		cross, follows, offset := c.later.TMul(c.now), linalg.Zeros(terms, terms), linalg.Zeros(terms, 2)
+		if k < len(gains)-1 {
+			root := ridgedRoot(information.Add(c.later.TMul(c.later)))
+			follows, offset = solveDefinite(root, cross), solveDefinite(root, c.later.TMul(wanted))
+		}
+		information = gram.Sub(cross.TMul(follows))
+		now := solveSemidefinite(information, c.now.TMul(wanted).Sub(cross.TMul(offset)))
+		later := follows.Mul(now).Sub(offset).Add(found[k+1].columns())
+		found[k], found[k+1] = values{now.Col(0), now.Col(1)}, values{later.Col(0), later.Col(1)}
 	}
-	if c.gram.Empty() {
-		c.gram = ridgedRoot(c.now.TMul(c.now))
-	}
-	solution := solveDefinite(c.gram, c.now.TMul(linalg.HStack(c.wanted, c.cost(later))))
-	return values{solution.Col(0), solution.Col(1)}, nil
+	return found, nil
 }

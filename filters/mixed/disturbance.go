@@ -98,6 +98,17 @@ func (s *step) worst(storage []float64) (float64, bool) {
 	return payoff, false
 }
 
+// firstOrder stands in for worst where that fails: it takes the slope in (17) at w = 0.
+func (s *step) firstOrder(storage []float64) float64 {
+	clear(s.w)
+	s.payoff(storage)
+	s.newtonStep(storage)
+	for a, v := range s.ascent {
+		s.w[a] = v / (s.gamma * s.gamma)
+	}
+	return s.payoff(storage)
+}
+
 // newtonStep sets s.ascent to half the payoff's gradient, and s.newton to
 // Newton's step. Where (19) fails it returns false, and a plain uphill step.
 func (s *step) newtonStep(storage []float64) bool {

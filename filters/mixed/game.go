@@ -40,7 +40,7 @@ func newNonlinearGame(m *model, s settings, start *linearPlay, d discretisation)
 	}
 	g.fit = newCollocation(pairs, step, g.basis)
 	g.fit.stress = d.stress
-	g.nodes, g.average = newNodes(m, nodeCount(g.basis.size()), g.basis), newAverager(m, step)
+	g.nodes, g.average = newNodes(m, nodeCount(g.basis.size()), g.basis), newAverager(m, step, d.reach/2)
 	for k, t := range start.turns {
 		g.gains = append(g.gains, linalg.VStack(linalg.FromRows(t.l.Data), linalg.Zeros(g.basis.size()-1, len(t.l.Data))).Data...)
 		g.values = append(g.values, values{step.values.quadratic(t.p1), step.values.quadratic(start.p2[k])})

@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/hinfsh/hinfsh/control/filter"
-	"github.com/hinfsh/hinfsh/control/linalg"
 	"github.com/hinfsh/hinfsh/control/report"
 )
 
@@ -25,7 +24,7 @@ func (g *nonlinearGame) addResiduals(ctx context.Context, d *filter.Design) erro
 		return err
 	}
 	test := newCollocation(pairs, g.fit.step, g.basis)
-	test.softness, test.lenient = g.fit.softness, true
+	test.softness, test.tolerated = g.fit.softness, len(pairs)
 	var inY, inV, size float64
 	for k := range g.covariances {
 		if err := ctx.Err(); err != nil {
@@ -42,7 +41,7 @@ func (g *nonlinearGame) addResiduals(ctx context.Context, d *filter.Design) erro
 	d.Add("residual", filter.Number(residual))
 	d.Add("residual_Y", filter.Number(inY/size))
 	d.Add("residual_V", filter.Number(inV/size))
-	d.Add("definite", filter.Bool(floats.Min(test.now.Mul(linalg.HStack(linalg.Column(g.values[0].storage...), linalg.Column(g.values[0].cost...))).Data) > 0))
+	d.Add("definite", filter.Bool(floats.Min(test.now.Mul(g.values[0].columns()).Data) > 0))
 	if p := test.failed; p != nil {
 		report.Warn(ctx, "condition (19) fails at x = %.4g, x̂ = %.4g, so the game is solved only on part of the region", g.model.userState(p.x), g.model.userState(p.estimate))
 	} else if residual > roughResidual {

@@ -38,15 +38,13 @@ func (g *nonlinearGame) errorUnits() []float64 {
 // roundOverHorizon solves (15) to (17) backward in time for the gains, and then
 // runs the covariance at each node forward for the replies (18).
 func (g *nonlinearGame) roundOverHorizon(ctx context.Context, gains []float64) (reply []float64, err error) {
-	nothing := make([]float64, g.fit.now.Cols)
-	found := append(make([]values, g.horizon), values{nothing, nothing})
-	for k := g.horizon - 1; k >= 0; k-- {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		if found[k], err = g.fit.earlier(g.stage(gains, k), found[k+1]); err != nil {
-			return nil, err
-		}
+	stages := make([]linalg.Matrix, g.horizon)
+	for k := range stages {
+		stages[k] = g.stage(gains, k)
+	}
+	found, err := g.fit.backward(ctx, stages)
+	if err != nil {
+		return nil, err
 	}
 	g.values, g.covariances = found, nil
 	covariances, units := slices.Repeat([]linalg.Matrix{g.x0}, len(g.nodes)), g.errorUnits()
@@ -54,7 +52,7 @@ func (g *nonlinearGame) roundOverHorizon(ctx context.Context, gains []float64) (
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		gain, later := g.stage(gains, k), found[k+1]
+		gain, later := stages[k], found[k+1]
 		fit := newGainFit(gain)
 		g.covariances = append(g.covariances, covariances[0])
 		// The estimate does not stay at a node where the error would grow without bound.
