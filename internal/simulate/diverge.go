@@ -21,7 +21,7 @@ func (c *course) diverges(t *trace, w linalg.Matrix, pursue bool) bool {
 	// A plant that is about to blow up can take its filter with it first, and at
 	// the region's edge a filter may step out of the domain of its equations.
 	x, survives := c.plantAlone(w, min(len(c.times), o.taken+20))
-	return survives && outside(core(c.region), x.Row(min(o.taken, x.Rows-1))) < 0
+	return survives && outside(c.core(), x.Row(min(o.taken, x.Rows-1))) < 0
 }
 
 // plantAlone returns x over the first steps of a trial, and whether the plant gets through them.
@@ -36,12 +36,20 @@ func (c *course) plantAlone(w linalg.Matrix, steps int) (x linalg.Matrix, surviv
 	return x, survives
 }
 
-// core returns the region without the outer 15% at each end.
-func core(region []expr.Interval) []expr.Interval {
-	inner := slices.Clone(region)
-	for i, r := range region {
-		if r.Bounded() {
-			inner[i] = expr.Interval{Lo: r.Lo + 0.15*r.Width(), Hi: r.Hi - 0.15*r.Width()}
+// core returns the region without the outer 15% at each end. A half line counts
+// as twice as wide as the calm trial gets from its end.
+func (c *course) core() []expr.Interval {
+	inner := slices.Clone(c.region)
+	for i, r := range c.region {
+		width := r.Width()
+		if !r.Bounded() {
+			width = 0
+			for _, x := range c.calm.x.Col(i)[:c.calm.taken] {
+				width = max(width, 2*min(x-r.Lo, r.Hi-x))
+			}
+		}
+		if finite(width) {
+			inner[i] = expr.Interval{Lo: r.Lo + 0.15*width, Hi: r.Hi - 0.15*width}
 		}
 	}
 	return inner
