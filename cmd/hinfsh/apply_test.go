@@ -13,13 +13,11 @@ import (
 	"strings"
 	"testing"
 	"time"
-
-	"github.com/hinfsh/hinfsh/internal/testkit"
 )
 
-// A workshop is the real binary, and a directory to run it in.
+// A workshop is a directory with two saved filters, in which to run hinfsh.
 type workshop struct {
-	binary, dir string
+	dir string
 }
 
 const workshopFilters = `
@@ -28,16 +26,13 @@ design(plant(A = -1, Bu = 1, Bw = [1, 0], Cy = 1, Dyw = [0, 1], states = ["=leve
 `
 
 func newWorkshop(t testing.TB) workshop {
-	w := workshop{filepath.Join(t.TempDir(), "hinfsh.exe"), t.TempDir()}
-	if out, err := exec.Command(testkit.NeedTool(t, "go"), "build", "-ldflags=-s -w", "-o", w.binary, ".").CombinedOutput(); err != nil {
-		t.Fatalf("go build: %v\n%s", err, out)
-	}
+	w := workshop{t.TempDir()}
 	w.run(t, 0, "", "-c", workshopFilters)
 	return w
 }
 
 func (w workshop) command(t testing.TB, args ...string) *exec.Cmd {
-	cmd := exec.CommandContext(t.Context(), w.binary, args...)
+	cmd := exec.CommandContext(t.Context(), "hinfsh", args...)
 	cmd.Dir = w.dir
 	return cmd
 }

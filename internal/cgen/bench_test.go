@@ -1,3 +1,5 @@
+//go:build linux || darwin
+
 package cgen
 
 import (
@@ -5,7 +7,8 @@ import (
 	"math"
 	"runtime"
 	"testing"
-	"time"
+
+	"golang.org/x/sys/unix"
 
 	"github.com/hinfsh/hinfsh/control/filter"
 	"github.com/hinfsh/hinfsh/control/linalg"
@@ -15,23 +18,22 @@ import (
 )
 
 // BenchmarkRunAgainstC times Run and the exported C at -O2 on a million samples,
-// and reports the best round of each.
+// and reports the CPU time of the best round of each.
 func BenchmarkRunAgainstC(b *testing.B) {
 	const samples = 1_000_000
 	cases := kit.Cases(b)
 	compare := func(name string, c kit.Case) {
 		b.Run(name, func(b *testing.B) {
+			runtime.LockOSThread()
+			defer runtime.UnlockOSThread()
 			f := checked(b, c)
 			log, program := kit.NewLog(f.Machine.Sizes, samples), cgentest.Compile(b, export(b, "f.c", f, false), "-O2")
 			own, exported := math.Inf(1), math.Inf(1)
 			for b.Loop() {
-				var z linalg.Matrix
-				for range 5 { // Run is timed by the clock on the wall, so it needs more tries
-					runtime.GC() // and its result's pages are then touched already, as the C driver's are
-					start := time.Now()
-					z = log.Run(b, f.Machine, nil)
-					own = min(own, time.Since(start).Seconds())
-				}
+				runtime.GC() // so that the result's pages have been touched, as the C driver's have
+				start := threadTime(b)
+				z := log.Run(b, f.Machine, nil)
+				own = min(own, threadTime(b)-start)
 				result := program.Run(b, log.Y, log.U, nil)
 				exported = min(exported, result.Seconds)
 				kit.Near(b, "z", result.Z, z, 1e-10)
@@ -54,4 +56,12 @@ func BenchmarkRunAgainstC(b *testing.B) {
 	for _, name := range []string{"continuous_observer", "discrete_ekf"} {
 		compare(name, cases[name])
 	}
+}
+
+func threadTime(b *testing.B) float64 {
+	var now unix.Timespec
+	if err := unix.ClockGettime(unix.CLOCK_THREAD_CPUTIME_ID, &now); err != nil {
+		b.Fatal(err)
+	}
+	return float64(now.Nano()) / 1e9
 }

@@ -21,8 +21,8 @@ func (s *stretch) runPortable(count int) int {
 	if s.previous {
 		step.cols += nv
 	}
-	// At these lengths a loop is faster than a call of copy.
 	put := func(to, from []float64) {
+		//lint:ignore S1001 at these lengths a loop is faster than a call of copy
 		for i, v := range from {
 			to[i] = v
 		}
