@@ -59,27 +59,44 @@ func (m Matrix) Neg() Matrix { return m.Scale(-1) }
 
 // Abs returns the absolute values of the entries.
 func (m Matrix) Abs() Matrix {
-	return Build(m.Rows, m.Cols, func(i, j int) float64 { return math.Abs(m.At(i, j)) })
+	a := m.Clone()
+	for i, v := range a.Data {
+		a.Data[i] = math.Abs(v)
+	}
+	return a
+}
+
+// byRows returns a copy of m in which change has been applied to each row.
+func (m Matrix) byRows(change func(i int, row []float64)) Matrix {
+	c := m.Clone()
+	for i := range c.Rows {
+		change(i, c.Row(i))
+	}
+	return c
 }
 
 // MulRows returns diag(d)·m.
 func (m Matrix) MulRows(d []float64) Matrix {
-	return Build(m.Rows, m.Cols, func(i, j int) float64 { return m.At(i, j) * d[i] })
+	return m.byRows(func(i int, row []float64) { floats.Scale(d[i], row) })
 }
 
 // MulCols returns m·diag(d).
 func (m Matrix) MulCols(d []float64) Matrix {
-	return Build(m.Rows, m.Cols, func(i, j int) float64 { return m.At(i, j) * d[j] })
+	return m.byRows(func(_ int, row []float64) { floats.Mul(row, d[:len(row)]) })
 }
 
 // DivRows returns diag(d)⁻¹·m.
 func (m Matrix) DivRows(d []float64) Matrix {
-	return Build(m.Rows, m.Cols, func(i, j int) float64 { return m.At(i, j) / d[i] })
+	return m.byRows(func(i int, row []float64) {
+		for j := range row {
+			row[j] /= d[i]
+		}
+	})
 }
 
 // DivCols returns m·diag(d)⁻¹.
 func (m Matrix) DivCols(d []float64) Matrix {
-	return Build(m.Rows, m.Cols, func(i, j int) float64 { return m.At(i, j) / d[j] })
+	return m.byRows(func(_ int, row []float64) { floats.Div(row, d[:len(row)]) })
 }
 
 // Mul returns m·b.
@@ -143,4 +160,10 @@ func (m Matrix) Trace() float64 { return floats.Sum(m.Diagonal()) }
 func (m Matrix) Norm() float64 { return floats.Norm(m.Data, 2) }
 
 // MaxAbs returns the largest absolute value of an entry.
-func (m Matrix) MaxAbs() float64 { return floats.Norm(m.Data, math.Inf(1)) }
+func (m Matrix) MaxAbs() float64 {
+	largest := 0.0
+	for _, v := range m.Data {
+		largest = max(largest, math.Abs(v))
+	}
+	return largest
+}
