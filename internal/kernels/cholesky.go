@@ -41,7 +41,16 @@ func choleskyByColumns(n int, a []float64, lda int) bool {
 		}
 		pivot = math.Sqrt(pivot)
 		a[j*lda+j] = pivot
-		for i := j + 1; i < n; i++ {
+		i := j + 1
+		for ; i+1 < n; i += 2 { // two sums at once hide each other's latency
+			first, second := a[i*lda:][:j+1], a[(i+1)*lda:][:j+1]
+			s, t := first[j], second[j]
+			for k, v := range pivotRow {
+				s, t = s-v*first[k], t-v*second[k]
+			}
+			first[j], second[j] = s/pivot, t/pivot
+		}
+		if i < n {
 			a[i*lda+j] = (a[i*lda+j] - dot(pivotRow, a[i*lda:])) / pivot
 		}
 	}

@@ -95,11 +95,12 @@ func (b *Block) apply(x []float64, constant float64, w *scratch) Dense {
 		out.addTranspose(1)
 	}
 	for _, c := range b.Coefficients {
-		out.addEntries(x[c.Index], c.Entries)
+		out.addLower(x[c.Index], c.Entries)
 	}
 	if constant != 0 {
-		out.addEntries(constant, b.Constant)
+		out.addLower(constant, b.Constant)
 	}
+	out.mirrorLower()
 	return out
 }
 

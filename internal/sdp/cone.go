@@ -90,9 +90,15 @@ func (k *cone) inside(step float64, d Dense, w *scratch) bool {
 }
 
 // longestStep returns the longest step along d, up to limit, that stays inside
-// the cone, short by under 1%. A few Cholesky factorisations cost less than one
-// eigenvalue, and most blocks need only the first.
+// the cone, short by under 1%. Cholesky factorisations decide: one if the
+// estimate is good or the block is not what limits the step, and otherwise a few.
 func (k *cone) longestStep(limit float64, d Dense, w *scratch) float64 {
+	if k.Size >= lanczosOrder {
+		// The estimate is never below the least eigenvalue, so no longer step is inside.
+		if least := k.leastRelativeEigenvalue(d, w); least*limit < -1 {
+			limit = -0.995 / least
+		}
+	}
 	step := limit
 	for !k.inside(step, d, w) {
 		if step /= 2; step < 1e-12 {

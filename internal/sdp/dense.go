@@ -37,44 +37,48 @@ func (m Dense) dotDiagonal(d []float64) float64 {
 	return sum
 }
 
-// addEntries adds f times a sparse symmetric matrix.
-func (m Dense) addEntries(f float64, entries []Entry) {
+// addLower adds the lower triangle of f times a sparse symmetric matrix.
+func (m Dense) addLower(f float64, entries []Entry) {
+	data, cols := m.Data, m.Cols
 	for _, e := range entries {
-		m.add(e.Row, e.Col, f*e.Value)
-		if e.Row != e.Col {
-			m.add(e.Col, e.Row, f*e.Value)
-		}
+		data[e.Row*cols+e.Col] += f * e.Value
 	}
 }
 
 // dotEntries returns the inner product of two symmetric matrices.
 func (m Dense) dotEntries(entries []Entry) float64 {
-	sum := 0.0
+	data, cols := m.Data, m.Cols
+	var on, off float64 // the diagonal
 	for _, e := range entries {
-		v := e.Value * m.at(e.Row, e.Col)
-		if e.Row != e.Col {
-			v += v
+		if v := e.Value * data[e.Row*cols+e.Col]; e.Row == e.Col {
+			on += v
+		} else {
+			off += v
 		}
-		sum += v
 	}
-	return sum
+	return on + 2*off
 }
 
 func (m Dense) mirrorLower() {
-	for i := range m.Rows {
-		for j, v := range m.row(i)[:i] {
-			m.Data[j*m.Cols+i] = v
+	data, n := m.Data, m.Cols
+	for i := range n {
+		above := i
+		for _, v := range data[i*n:][:i] {
+			data[above] = v
+			above += n
 		}
 	}
 }
 
 // addTranspose replaces m by f·(m + m').
 func (m Dense) addTranspose(f float64) {
-	for i := range m.Rows {
-		row := m.row(i)[:i+1]
-		for j := range row {
-			row[j] = f * (row[j] + m.Data[j*m.Cols+i])
-			m.Data[j*m.Cols+i] = row[j]
+	data, n := m.Data, m.Cols
+	for i := range n {
+		row, above := data[i*n:][:i+1], i
+		for j, v := range row {
+			v = f * (v + data[above])
+			row[j], data[above] = v, v
+			above += n
 		}
 	}
 }
@@ -137,19 +141,25 @@ type scratch struct {
 }
 
 func (s *scratch) vector(n int) []float64 {
-	if s.used+n > len(s.buffer) {
-		s.buffer = make([]float64, s.used+n+s.used/4)
-	}
-	v := s.buffer[s.used : s.used+n : s.used+n]
-	s.used += n
+	v := s.dirty(n)
 	clear(v)
 	return v
+}
+
+// dirty returns storage that the caller overwrites.
+func (s *scratch) dirty(n int) []float64 {
+	if s.used+n > len(s.buffer) {
+		// Growth is generous, since pages that are never touched cost nothing.
+		s.buffer = make([]float64, 2*(s.used+n))
+	}
+	s.used += n
+	return s.buffer[s.used-n : s.used : s.used]
 }
 
 func (s *scratch) dense(rows, cols int) Dense { return Dense{rows, cols, s.vector(rows * cols)} }
 
 func (s *scratch) clone(m Dense) Dense {
-	c := s.dense(m.Rows, m.Cols)
+	c := Dense{m.Rows, m.Cols, s.dirty(len(m.Data))}
 	copy(c.Data, m.Data)
 	return c
 }
@@ -159,21 +169,21 @@ func (s *scratch) release(used int) { s.used = used }
 
 // mul returns a·b.
 func (s *scratch) mul(a, b Dense) Dense {
-	m := s.dense(a.Rows, b.Cols)
+	m := Dense{a.Rows, b.Cols, s.dirty(a.Rows * b.Cols)}
 	m.mul(a, b, 0)
 	return m
 }
 
 // tmul returns a'·b.
 func (s *scratch) tmul(a, b Dense) Dense {
-	m := s.dense(a.Cols, b.Cols)
+	m := Dense{a.Cols, b.Cols, s.dirty(a.Cols * b.Cols)}
 	m.tmul(a, b, 0)
 	return m
 }
 
 // mult returns a·b'.
 func (s *scratch) mult(a, b Dense) Dense {
-	m := s.dense(a.Rows, b.Rows)
+	m := Dense{a.Rows, b.Rows, s.dirty(a.Rows * b.Rows)}
 	m.mult(a, b, 0)
 	return m
 }

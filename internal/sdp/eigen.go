@@ -98,7 +98,9 @@ func diagonalize(d, off []float64, q Dense) bool {
 				lead, bulge = off[i], s*off[i-1]
 				off[i-1] *= c
 			}
-			rotate(q.Cols, q.row(i), 1, q.row(i+1), 1, c, -s)
+			if q.Cols > 0 {
+				rotate(q.Cols, q.row(i), 1, q.row(i+1), 1, c, -s)
+			}
 		}
 	}
 	return true

@@ -1,6 +1,7 @@
 package sdp
 
 import (
+	"math"
 	"math/rand/v2"
 	"testing"
 )
@@ -36,6 +37,24 @@ func TestSymmetricEigen(t *testing.T) {
 		identity.addDiagonal(1, ones(n))
 		if !ok || distance(w.mult(w.mul(q, a), q).Data, diagonal.Data) > 1e-13*maxAbs(values) || distance(w.mult(q, q).Data, identity.Data) > 1e-13 {
 			t.Fatalf("order %d: not an eigendecomposition", n)
+		}
+	}
+}
+
+// Whether or not Lanczos's estimate is good, the step must be inside the cone and nearly the longest.
+func TestLongestStep(t *testing.T) {
+	random := rand.New(rand.NewPCG(4, 4))
+	for trial := range 60 {
+		n := 1 + random.IntN(80)
+		k, d := newCone(&Block{Size: n}), randomDense(random, n, n)
+		d.addTranspose(1)
+		d.add(0, 0, -100)
+		for i := range k.lambda {
+			k.lambda[i] = math.Exp(float64(trial%3) * random.NormFloat64())
+		}
+		var w scratch
+		if step := k.longestStep(1e3, d, &w); !k.inside(step, d, &w) || k.inside(1.011*step, d, &w) {
+			t.Errorf("trial %d: %v is not the longest step", trial, step)
 		}
 	}
 }

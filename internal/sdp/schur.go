@@ -158,14 +158,14 @@ func (k *cone) addCrossSchur(m Dense, index int, product Dense, w *scratch) {
 
 // sparsePair returns trace(F·W·G·W).
 func sparsePair(f, g []Entry, weight Dense) float64 {
-	sum := 0.0
-	for _, e := range f {
-		a, b := weight.row(e.Row), weight.row(e.Col)
+	data, n, sum := weight.Data, weight.Cols, 0.0
+	for _, d := range g {
 		inner := 0.0
-		for _, d := range g {
-			inner += d.halved() * (a[d.Row]*b[d.Col] + a[d.Col]*b[d.Row])
+		for _, e := range f { // the same rows of W serve for every g
+			a, b := e.Row*n, e.Col*n
+			inner += e.halved() * (data[a+d.Row]*data[b+d.Col] + data[a+d.Col]*data[b+d.Row])
 		}
-		sum += e.halved() * inner
+		sum += d.halved() * inner
 	}
 	return 2 * sum
 }

@@ -38,7 +38,14 @@ func TestSchurComplement(t *testing.T) {
 		for i := range m {
 			x := make([]float64, m)
 			x[i] = 1
-			k.scaleInto(Dense{n, n, scaled.row(i)}, b.apply(x, 0, &w), &w)
+			f := (&Block{Size: n, Terms: b.Terms}).apply(x, 0, &w)
+			for _, c := range b.Coefficients {
+				for _, e := range c.Entries {
+					f.add(e.Row, e.Col, x[c.Index]*e.Value)
+					f.Data[e.Col*n+e.Row] = f.at(e.Row, e.Col)
+				}
+			}
+			k.scaleInto(Dense{n, n, scaled.row(i)}, f, &w)
 		}
 		want := w.mult(scaled, scaled)
 

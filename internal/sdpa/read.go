@@ -4,7 +4,6 @@ package sdpa
 
 import (
 	"bufio"
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -71,8 +70,13 @@ func (f filler) Read(buffer []byte) (int, error) {
 
 // splitLines ends a line at LF, CR LF or CR.
 func splitLines(data []byte, atEOF bool) (int, []byte, error) {
-	if i := bytes.IndexAny(data, "\r\n"); i >= 0 && i+1 < len(data) && data[i] == '\r' && data[i+1] != '\n' {
-		return i + 1, data[:i], nil
+	for i, c := range data {
+		if c == '\n' {
+			break
+		}
+		if c == '\r' && i+1 < len(data) && data[i+1] != '\n' {
+			return i + 1, data[:i], nil
+		}
 	}
 	return bufio.ScanLines(data, atEOF)
 }
@@ -81,22 +85,35 @@ func splitLines(data []byte, atEOF bool) (int, []byte, error) {
 func (r *reader) nextLine() bool {
 	for r.lines.Scan() {
 		r.number++
-		line := r.lines.Bytes()
-		if comment := bytes.IndexAny(line, `"*`); comment >= 0 {
-			line = line[:comment]
-		}
-		r.fields = r.fields[:0]
-		for field := range bytes.FieldsFuncSeq(line, isSeparator) {
-			r.fields = append(r.fields, field)
-		}
-		if len(r.fields) > 0 {
+		if r.fields = appendFields(r.fields[:0], r.lines.Bytes()); len(r.fields) > 0 {
 			return true
 		}
 	}
 	return false
 }
 
-func isSeparator(c rune) bool {
+// appendFields splits a line, up to its comment.
+func appendFields(fields [][]byte, line []byte) [][]byte {
+	start := 0
+	for i, c := range line {
+		if c == '"' || c == '*' {
+			line = line[:i]
+			break
+		}
+		if isSeparator(c) {
+			if i > start {
+				fields = append(fields, line[start:i])
+			}
+			start = i + 1
+		}
+	}
+	if start < len(line) {
+		fields = append(fields, line[start:])
+	}
+	return fields
+}
+
+func isSeparator(c byte) bool {
 	return c <= ' ' || c == ',' || c == '(' || c == ')' || c == '{' || c == '}' || c == '='
 }
 
@@ -241,7 +258,10 @@ func integer(field []byte, least, greatest int) (int, error) {
 var fortranExponent = strings.NewReplacer("D", "e", "d", "e")
 
 func number(field []byte) (float64, error) {
-	v, err := strconv.ParseFloat(fortranExponent.Replace(string(field)), 64)
+	v, err := strconv.ParseFloat(string(field), 64)
+	if err != nil {
+		v, err = strconv.ParseFloat(fortranExponent.Replace(string(field)), 64)
+	}
 	if err != nil || math.IsNaN(v-v) {
 		return 0, fmt.Errorf("%.40q is not a finite number", field)
 	}

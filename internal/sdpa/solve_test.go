@@ -3,6 +3,7 @@ package sdpa
 import (
 	"math"
 	"os"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
@@ -61,6 +62,25 @@ func TestSDPLIB(t *testing.T) {
 			}
 			if got := *r.Objective; got < low || got > high {
 				t.Errorf("objective %v, want between %v and %v", got, low, high)
+			}
+		})
+	}
+}
+
+func BenchmarkSDPLIB(b *testing.B) {
+	paths, err := filepath.Glob(filepath.Join(testkit.Data(b, "sdplib"), "*.dat-s"))
+	if err != nil {
+		b.Fatal(err)
+	}
+	for _, path := range paths {
+		b.Run(strings.TrimSuffix(filepath.Base(path), ".dat-s"), func(b *testing.B) {
+			b.ReportAllocs()
+			for b.Loop() {
+				r, err := SolveFile(b.Context(), path, nil)
+				if err != nil {
+					b.Fatal(err)
+				}
+				b.ReportMetric(float64(r.Iterations), "iterations")
 			}
 		})
 	}
