@@ -13,6 +13,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/hinfsh/hinfsh/internal/exit"
 )
 
 // A workshop is a directory with two saved filters, in which to run hinfsh.
@@ -169,7 +171,7 @@ func (w workshop) testInterrupt(t *testing.T) {
 	for tries := 0; w.temporaries() == nil && tries < 3000; tries++ {
 		time.Sleep(10 * time.Millisecond)
 	}
-	if err := errors.Join(cmd.Process.Signal(os.Interrupt), cmd.Wait()); cmd.ProcessState.ExitCode() != exitInterrupted {
+	if err := errors.Join(cmd.Process.Signal(os.Interrupt), cmd.Wait()); cmd.ProcessState.ExitCode() != exit.Interrupted {
 		t.Errorf("got %v", err)
 	}
 	w.wantUntouched(t)

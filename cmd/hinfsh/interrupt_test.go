@@ -8,6 +8,8 @@ import (
 	"os/exec"
 	"testing"
 	"time"
+
+	"github.com/hinfsh/hinfsh/internal/exit"
 )
 
 // Each computation would run for minutes, so ending at all shows that Ctrl-C reached it.
@@ -32,8 +34,8 @@ func TestInterrupt(t *testing.T) {
 				t.Fatal(err)
 			}
 			defer time.AfterFunc(20*time.Second, func() { _ = cmd.Process.Kill() }).Stop()
-			if err := cmd.Wait(); cmd.ProcessState.ExitCode() != exitInterrupted {
-				t.Errorf("got %v, want the status %d", err, exitInterrupted)
+			if err := cmd.Wait(); cmd.ProcessState.ExitCode() != exit.Interrupted {
+				t.Errorf("got %v, want the status %d", err, exit.Interrupted)
 			}
 		})
 	}

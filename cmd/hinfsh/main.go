@@ -11,14 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/hinfsh/hinfsh/internal/exit"
 	"github.com/hinfsh/hinfsh/runtime"
-)
-
-// Exit statuses, besides 0.
-const (
-	exitFailure     = 1
-	exitUsage       = 2
-	exitInterrupted = 130
 )
 
 // subcommands is filled by each subcommand's file.
@@ -35,7 +29,7 @@ type usageError struct{ error }
 // action adapts a command's work to cobra. Its context ends on Ctrl-C.
 func action(work func(ctx context.Context, cmd *cobra.Command, args []string) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
-		return classify(interruptible(cmd.Context(), func(ctx context.Context) error { return work(ctx, cmd, args) }))
+		return classify(exit.Interruptible(cmd.Context(), func(ctx context.Context) error { return work(ctx, cmd, args) }))
 	}
 }
 
@@ -60,11 +54,11 @@ func run(args []string) int {
 		return 0
 	case errors.Is(err, context.Canceled):
 		fmt.Fprintln(os.Stderr, strings.Replace(runtime.Describe(err), context.Canceled.Error(), "interrupted", 1))
-		return exitInterrupted
+		return exit.Interrupted
 	case errors.As(err, &failure{}):
 		fmt.Fprintln(os.Stderr, runtime.Describe(err))
-		return exitFailure
+		return exit.Failure
 	}
 	fmt.Fprintf(os.Stderr, "hinfsh: %v\nRun '%s --help' for usage.\n", err, cmd.CommandPath())
-	return exitUsage
+	return exit.Usage
 }

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/hinfsh/hinfsh/builtins"
+	"github.com/hinfsh/hinfsh/internal/exit"
 	"github.com/hinfsh/hinfsh/internal/suggest"
 	"github.com/hinfsh/hinfsh/runtime"
 )
@@ -91,7 +92,7 @@ func runSession(ctx context.Context, main script, args []string, interactive boo
 		Strings: func() []string { return session.MethodNames(ctx) },
 	})
 	if main != nil {
-		ctx, stop := untilInterrupt(ctx)
+		ctx, stop := exit.UntilInterrupt(ctx)
 		err := main(ctx, interpreter)
 		if stop(); !interactive {
 			return err

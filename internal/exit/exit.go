@@ -1,4 +1,5 @@
-package main
+// Package exit holds the ways in which a command ends: its statuses, and Ctrl-C.
+package exit
 
 import (
 	"context"
@@ -8,17 +9,25 @@ import (
 	"time"
 )
 
+// The exit statuses, besides 0.
+const (
+	Failure     = 1
+	Usage       = 2
+	Interrupted = 130
+)
+
 // grace is how long interrupted work gets to clean up after itself.
 const grace = 400 * time.Millisecond
 
-func untilInterrupt(ctx context.Context) (context.Context, context.CancelFunc) {
+// UntilInterrupt returns a context that Ctrl-C ends.
+func UntilInterrupt(ctx context.Context) (context.Context, context.CancelFunc) {
 	return signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
 }
 
-// interruptible runs work under a context that Ctrl-C ends. Work that is stuck
+// Interruptible runs work under a context that Ctrl-C ends. Work that is stuck
 // where it cannot notice, as in a large product, is left behind.
-func interruptible(ctx context.Context, work func(context.Context) error) error {
-	ctx, stop := untilInterrupt(ctx)
+func Interruptible(ctx context.Context, work func(context.Context) error) error {
+	ctx, stop := UntilInterrupt(ctx)
 	defer stop()
 	done := make(chan error, 1)
 	go func() { done <- work(ctx) }()
