@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/hinfsh/hinfsh/control/expr"
+	"github.com/hinfsh/hinfsh/control/filter"
 	"github.com/hinfsh/hinfsh/control/hull"
 	"github.com/hinfsh/hinfsh/control/linalg"
 	"github.com/hinfsh/hinfsh/control/lmi"
@@ -14,6 +15,20 @@ import (
 // maxVaried is the most Jacobian entries and gain entries that a proof lets
 // vary. Each doubles the number of inequalities.
 const maxVaried = 8
+
+// certify gives the design a certificate, if there is one that improves on its claim.
+func certify(ctx context.Context, d *filter.Design, p *plant.Nonlinear, gain *expr.Func, guess linalg.Matrix) {
+	storage, bound := quadraticProof(ctx, p, gain, guess, *d.Claimed)
+	if bound < *d.Claimed/30 { // too far from the search's scale to be accurate
+		if closer, lower := quadraticProof(ctx, p, gain, storage, bound); lower < bound {
+			storage, bound = closer, lower
+		}
+	}
+	// The margin covers the host's own enclosure of the slopes.
+	if bound < *d.Claimed*(1-1e-5) {
+		d.Certificate.Storage, d.Claimed = []linalg.Matrix{storage}, &bound
+	}
+}
 
 // quadraticProof looks for a storage e'Pe that bounds the gain of the filter for
 // every pairing of a Jacobian and a value of L(x̂) on the region. It returns P

@@ -160,25 +160,6 @@ func (e *expansion) design(x []float64) (*filter.Design, error) {
 	}
 	d, r := &filter.Design{Realization: scheduled}, e.atOrigin(x)
 	r.addTo(d)
-	d.Add("gain", function)
+	d.Add("L_at", function)
 	return d, e.model.addValues(d, e.values, values{linalg.Column(y...).Scale(-2).Data, linalg.Column(v...).Scale(2).Data})
-}
-
-// A root is a solution of (32) to (34) for small errors: Y = −½e'·P1·e and V = ½e'·P2·e.
-type root struct {
-	l, p1, p2      linalg.Matrix
-	gain, residual float64
-}
-
-func (r root) definite() bool {
-	_, err1 := r.p1.Cholesky()
-	_, err2 := r.p2.Cholesky()
-	return err1 == nil && err2 == nil
-}
-
-func (r root) addTo(d *filter.Design) {
-	d.Add("L", filter.Matrix(r.l))
-	d.Add("P1", filter.Matrix(r.p1))
-	d.Add("P2", filter.Matrix(r.p2))
-	d.Add("residual", filter.Number(r.residual))
 }

@@ -2,6 +2,7 @@ package mixed
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -14,57 +15,83 @@ import (
 // overHorizon finds the equilibrium of Theorem 3.1 for the given number of
 // samples, where the initial error has the covariance x0.
 func (g linearGame) overHorizon(ctx context.Context, samples int, x0 linalg.Matrix, rounds int) (*linearPlay, error) {
-	start, ok := g.centralGains(samples)
+	central, ok := g.centralGains(samples)
 	if !ok {
 		return nil, g.levelError(ctx, samples)
 	}
-	play, _, err := g.sweep(start, x0)
+	play, err := g.sweepGains(central, x0)
 	if err == nil {
-		var units []float64
-		for k, t := range play.turns {
-			units = append(units, g.gainUnits(t, play.covariances[k])...)
+		start := play
+		if play, err = g.takeTurns(ctx, start, rounds); errors.Is(err, errUnsettled) && g.newtonAffordable(samples) {
+			play, err = g.newton(ctx, start, rounds)
 		}
-		_, err = equilibrium{
-			units: units, rounds: rounds, tol: 1e-10, enough: 1e-6,
-			play: func(gains []float64) (reply []float64, potential float64, err error) {
-				if play, potential, err = g.sweep(gains, x0); err != nil {
-					return nil, 0, err
-				}
-				for k, t := range play.turns {
-					reply = append(reply, g.reply(t, play.covariances[k]).Data...)
-				}
-				return reply, potential, nil
-			},
-			progress: func(done float64) { report.Progress(ctx, done, "playing the linear game") },
-		}.find(ctx, start)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("no equilibrium was found at gamma = %g over %d samples: %w; raise gamma or iterations, or change X0", g.gamma, samples, err)
+		return nil, fmt.Errorf("at gamma = %g over %d samples the iteration did not converge (%w); raise gamma or iterations, or lower X0", g.gamma, samples, err)
 	}
 	g.completePlay(play)
 	return play, nil
 }
 
-// sweep runs backward for the disturbance's reply to the gains, and then forward
-// for the covariance of e. It also returns the game's potential.
-func (g linearGame) sweep(gains []float64, x0 linalg.Matrix) (*linearPlay, float64, error) {
-	n, m := g.A.Rows, g.Cy.Rows
-	play := &linearPlay{turns: make([]turn, len(gains)/(n*m))}
-	p1, potential := linalg.Zeros(n, n), 0.0
+// takeTurns lets the players reply to each other, from the given play.
+func (g linearGame) takeTurns(ctx context.Context, start *linearPlay, rounds int) (play *linearPlay, err error) {
+	search := equilibrium{
+		rounds: rounds, tol: 1e-10, enough: 1e-6,
+		play: func(gains []float64) (reply []float64, potential float64, err error) {
+			if play, err = g.sweepGains(gains, start.covariances[0]); err != nil {
+				return nil, 0, err
+			}
+			for k, t := range play.turns {
+				reply = append(reply, g.reply(t, play.covariances[k]).Data...)
+			}
+			return reply, play.potential, nil
+		},
+		progress: func(done float64) { report.Progress(ctx, done, "playing the linear game") },
+	}
+	for k, t := range start.turns {
+		search.units = append(search.units, g.gainUnits(t, start.covariances[k])...)
+	}
+	if g.newtonAffordable(len(start.turns)) {
+		search.patience = 40
+	}
+	_, err = search.find(ctx, start.gains())
+	return play, err
+}
+
+// sweep runs backward for the disturbance's reply to each gain, which may depend
+// on P1 one sample later, and then forward for the covariance of e. Each sample
+// has a weight for the barrier that newton uses.
+func (g linearGame) sweep(x0 linalg.Matrix, barriers []float64, gain func(k int, later linalg.Matrix) linalg.Matrix) (*linearPlay, error) {
+	play, p1 := &linearPlay{turns: make([]turn, len(barriers))}, linalg.Zeros(x0.Rows, x0.Rows)
 	for k := range slices.Backward(play.turns) {
-		t, err := g.disturb(shaped(n, m, gains[k*n*m:]), p1)
+		t, err := g.disturb(gain(k, p1), p1)
 		if err != nil {
-			return nil, 0, err
+			return nil, err
 		}
-		potential += dot(p1.Data, t.noise().Data)
+		play.potential += dot(p1.Data, t.noise().Data)
+		if barriers[k] > 0 {
+			root := ridgedRoot(t.curvature)
+			for _, pivot := range root.Diagonal() {
+				play.potential -= 2 * barriers[k] * math.Log(pivot/g.gamma)
+			}
+			// The barrier's slope is that of more noise, where the disturbance is nearly indifferent.
+			t.white = t.white.AddScaled(barriers[k], solveDefinite(root, t.white))
+		}
 		play.turns[k], p1 = t, t.p1
 	}
+	play.potential += dot(p1.Data, x0.Data)
 	s := x0
 	for _, t := range play.turns {
 		play.covariances = append(play.covariances, s)
-		s = t.driven.Mul(s).MulT(t.driven).Add(t.noise()).Sym()
+		s = t.carry(s)
 	}
-	return play, potential + dot(p1.Data, x0.Data), nil
+	return play, nil
+}
+
+// sweepGains is sweep for fixed gains, one sample after another.
+func (g linearGame) sweepGains(gains []float64, x0 linalg.Matrix) (*linearPlay, error) {
+	n, m := g.A.Rows, g.Cy.Rows
+	return g.sweep(x0, make([]float64, len(gains)/(n*m)), func(k int, _ linalg.Matrix) linalg.Matrix { return shaped(n, m, gains[k*n*m:]) })
 }
 
 // completePlay adds P2, from (16), and the side conditions. Since V ends at
@@ -77,14 +104,6 @@ func (g linearGame) completePlay(play *linearPlay) {
 		p2 = t.driven.TMul(p2).Mul(t.driven).Add(t.energy()).Sym()
 		play.p2[k] = p2
 	}
-}
-
-// atSample drops condition (20) in the second half of a horizon.
-func (c sideConditions) atSample(k, samples int) sideConditions {
-	if 2*k >= samples {
-		c.gain = math.Inf(1)
-	}
-	return c
 }
 
 // centralGains returns the gains of the central H∞ predictor from zero initial

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 
+	"github.com/hinfsh/hinfsh/control/expr"
 	"github.com/hinfsh/hinfsh/control/filter"
 	"github.com/hinfsh/hinfsh/control/linalg"
 	"github.com/hinfsh/hinfsh/control/plant"
@@ -22,32 +23,63 @@ func byLMI(ctx context.Context, r *sdk.Request) (*filter.Design, error) {
 	if err != nil {
 		return nil, err
 	}
-	goal := synth.Goal{Form: filter.Predictor, Gamma: s.gamma, Variance: true}
-	p, ok := r.Plant.(*plant.Linear)
-	if !ok {
-		if r.Bool("refine") {
-			return nil, errors.New("refine needs a linear plant, whose true H2 norm and gain can be computed")
-		}
-		o, err := synth.ProvedObserver(ctx, r.Plant.(*plant.Nonlinear), goal)
-		if err != nil {
-			return nil, err
-		}
-		d := constantGain(o.L, o.P, o.Gamma)
-		d.Certificate.Storage = []linalg.Matrix{o.P}
-		return d, nil
+	if p, ok := r.Plant.(*plant.Linear); ok {
+		return linearLMI(ctx, p, s.gamma, r.Bool("refine"))
 	}
-	o, err := synth.HinfLMI(ctx, p, goal)
+	if r.Bool("refine") {
+		return nil, errors.New("refine needs a linear plant, whose true H2 norm and gain can be computed")
+	}
+	return nonlinearLMI(ctx, r.Plant.(*plant.Nonlinear), s.gamma)
+}
+
+func linearLMI(ctx context.Context, p *plant.Linear, gamma float64, refine bool) (*filter.Design, error) {
+	o, err := synth.HinfLMI(ctx, p, varianceGoal(ctx, p, gamma))
 	if err != nil {
 		return nil, err
 	}
-	if r.Bool("refine") {
-		if o.L, o.P, err = (linearGame{p, s.gamma * (1 - refineMargin)}).refine(ctx, o.L); err != nil {
+	if refine {
+		if o.L, o.P, err = (linearGame{p, gamma * (1 - refineMargin)}).refine(ctx, o.L); err != nil {
 			return nil, err
 		}
 	}
-	d, e := constantGain(o.L, o.P, s.gamma), synth.ErrorSystem(p, o.L, o.M)
+	d, e := constantGain(o.L, o.P, gamma), synth.ErrorSystem(p, o.L, o.M)
 	d.Add("h2_bound", filter.Number(math.Sqrt(e.B.TMul(o.P).Mul(e.B).Trace()+dot(e.D.Data, e.D.Data))))
 	return d, nil
+}
+
+func nonlinearLMI(ctx context.Context, p *plant.Nonlinear, gamma float64) (*filter.Design, error) {
+	goal := synth.Goal{Form: filter.Predictor, Gamma: gamma, Variance: true}
+	if tangent, err := p.Linearize(p.Origin()); err == nil {
+		goal = varianceGoal(ctx, tangent, gamma)
+	}
+	o, err := synth.ProvedObserver(ctx, p, goal)
+	if err != nil && goal.Gamma < gamma { // the region may need far more than the origin does
+		goal.Gamma = gamma
+		o, err = synth.ProvedObserver(ctx, p, goal)
+	}
+	if err != nil {
+		return nil, err
+	}
+	gain, err := expr.NewFunc(expr.Consts(o.L.Data), expr.Vars("x", o.L.Rows), nil)
+	if err != nil {
+		return nil, err
+	}
+	// P was chosen for the H2 bound, so another storage may prove a lower gain.
+	d := constantGain(o.L, o.P, o.Gamma)
+	d.Certificate.Storage = []linalg.Matrix{o.P}
+	certify(ctx, d, p, gain, o.P)
+	return d, nil
+}
+
+// varianceGoal lowers a gamma so large that it would only spoil the LMI's scaling
+// to one that still leaves the Kalman filter, to about ten digits.
+func varianceGoal(ctx context.Context, p *plant.Linear, gamma float64) synth.Goal {
+	if kalman, err := synth.Kalman(p, filter.Predictor); err == nil {
+		if peak, err := synth.ErrorSystem(p, kalman.L, kalman.M).HinfNorm(ctx); err == nil && peak.Gain > 0 {
+			gamma = min(gamma, 1e5*peak.Gain)
+		}
+	}
+	return synth.Goal{Form: filter.Predictor, Gamma: gamma, Variance: true}
 }
 
 func constantGain(l, storage linalg.Matrix, gamma float64) *filter.Design {

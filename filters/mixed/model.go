@@ -1,6 +1,7 @@
 package mixed
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -56,16 +57,18 @@ func newModel(p *plant.Nonlinear) (*model, error) {
 	return m, m.compile(origin)
 }
 
+// signals returns x⁺, y and z.
+func signals(p *plant.Nonlinear, x, u, w []expr.Expr) []expr.Expr {
+	return slices.Concat(p.F.Call(x, u, w), p.H.Call(x, u, w), p.Z.Call(x, w))
+}
+
 // compile builds the tape that fills a sample.
 func (m *model) compile(origin []float64) error {
 	scaled, u, w := expr.Vars("x", m.States), expr.Vars("u", m.Inputs), expr.Vars("w", m.Noises)
 	x, quiet := expr.AddVec(expr.Consts(m.middle), expr.MatVec(linalg.Diag(m.half...), scaled)), expr.Zeros(m.Noises)
-	signals := func(p *plant.Nonlinear, x, u, w []expr.Expr) []expr.Expr {
-		return slices.Concat(p.F.Call(x, u, w), p.H.Call(x, u, w), p.Z.Call(x, w))
-	}
 	noiseGains := expr.Jacobian(signals(m.source, x, u, w), w)
 	if slices.ContainsFunc(expr.Variables(noiseGains...), func(v expr.Expr) bool { return slices.Contains(w, v) }) {
-		return fmt.Errorf("the game needs a plant that is affine in w, as in f(x, u) + g(x, u)·w; mixed.lmi takes others")
+		return errors.New("the game needs a plant that is affine in w, as in f(x, u) + g(x, u)·w; mixed.lmi takes others")
 	}
 	tangent, err := m.tangent.Nonlinear()
 	if err != nil {
@@ -145,6 +148,18 @@ func (m *model) input(unit []float64) []float64 {
 		}
 	}
 	return u
+}
+
+// unboundedInputs lists the inputs without bounds on which the plant's slopes depend.
+func (m *model) unboundedInputs() (indices []int) {
+	x, u, w := expr.Vars("x", m.States), expr.Vars("u", m.Inputs), expr.Vars("w", m.Noises)
+	inSlopes := expr.Variables(expr.Jacobian(signals(m.source, x, u, w), slices.Concat(x, w))...)
+	for i, input := range u {
+		if slices.Contains(inSlopes, input) && (len(m.source.InputRegion) == 0 || !m.source.InputRegion[i].Bounded()) {
+			indices = append(indices, i)
+		}
+	}
+	return indices
 }
 
 // room returns the largest multiple of the direction that keeps x in the region.

@@ -1,135 +1,137 @@
 package mixed
 
 import (
-	"cmp"
 	"context"
-	"fmt"
 	"math"
+	"slices"
 
-	"github.com/hinfsh/hinfsh/control/filter"
 	"github.com/hinfsh/hinfsh/control/linalg"
-	"github.com/hinfsh/hinfsh/control/plant"
 	"github.com/hinfsh/hinfsh/control/report"
-	"github.com/hinfsh/hinfsh/control/synth"
 )
 
-// The most terms in Y and V, and the most of those times the horizon. A round
-// costs the cube of the first when stationary, and otherwise the product of the two.
-const (
-	maxTerms        = 1200
-	maxHorizonTerms = 60_000
-)
+// A nonlinearGame is the game of Theorem 3.1 or Proposition 4.1 on a model's
+// region. It has a stage for each sample of the horizon, or one if it is stationary.
+type nonlinearGame struct {
+	settings
+	model   *model
+	start   *linearPlay // on the model's linearisation
+	basis   *basis      // of the gain
+	fit     *collocation
+	nodes   []node
+	average *averager
 
-// nonlinearRounds is the default for the rounds spent on each discretisation.
-const nonlinearRounds = 80
+	// foresight, in a stationary game, shortens the way to a reply as the linear game advises.
+	foresight linalg.Matrix
 
-// checkBasis refuses a basis of more than limit terms, and names the highest degree that fits.
-func checkBasis(n, degree, limit int) error {
-	terms := countTerms(n, valueBlocks(degree))
-	if terms <= float64(limit) {
-		return nil
-	}
-	advice := "use mixed.lmi"
-	for lower := range degree {
-		if countTerms(n, valueBlocks(lower)) <= float64(limit) {
-			advice = fmt.Sprintf("use degree = %d, or mixed.lmi", lower)
-		}
-	}
-	return fmt.Errorf("degree = %d with %d states needs a basis of %.0f terms, but the limit is %d; %s", degree, n, terms, limit, advice)
+	// gains holds each stage's coefficients: a row for each basis function, with L row by row.
+	gains []float64
+	// What the last round found: the values at each stage, then those at the end of
+	// a horizon, and the covariance of e at the origin.
+	values      []values
+	covariances []linalg.Matrix
+	played      int // rounds
 }
 
-func nonlinearNash(ctx context.Context, p *plant.Nonlinear, s settings) (*filter.Design, error) {
-	n := p.Sizes().States
-	if err := checkBasis(n, s.degree, maxTerms); err != nil {
+// newNonlinearGame starts from the linear solution. The settings are in the model's coordinates.
+func newNonlinearGame(m *model, s settings, start *linearPlay, d discretisation) (*nonlinearGame, error) {
+	g := &nonlinearGame{settings: s, model: m, start: start, basis: newGainBasis(m.States, s.degree)}
+	step := newStep(m, newValueSpace(m.States, d.degree), s.gamma)
+	pairs := newPairs(1, pairCount(step.values.basis.size()), g.typicalTurn(), d.reach)
+	m.strength[0] = 1
+	if err := m.samplePairs(pairs, m.extremeInputs()); err != nil {
 		return nil, err
 	}
-	if terms := int(countTerms(n, valueBlocks(s.degree))); terms*s.horizon > maxHorizonTerms {
-		return nil, fmt.Errorf("horizon = %d with a basis of %d terms is too large: the limit is %d samples; shorten the horizon, or lower degree", s.horizon, terms, maxHorizonTerms/terms)
+	g.fit = newCollocation(pairs, step, g.basis)
+	g.fit.stress = d.stress
+	g.nodes, g.average = newNodes(m, nodeCount(g.basis.size()), g.basis), newAverager(m, step, d.reach/2)
+	for k, t := range start.turns {
+		g.gains = append(g.gains, linalg.VStack(linalg.FromRows(t.l.Data), linalg.Zeros(g.basis.size()-1, len(t.l.Data))).Data...)
+		g.values = append(g.values, values{step.values.quadratic(t.p1), step.values.quadratic(start.p2[k])})
 	}
-	m, err := newModel(p)
-	if err != nil {
-		return nil, err
-	}
-	s.x0 = s.x0.DivRows(m.half).DivCols(m.half)
-	start, err := settings{gamma: s.gamma, horizon: s.horizon, x0: s.x0}.solveLinear(ctx, m.linear)
-	if err != nil {
-		return nil, m.onLinearisation(err)
-	}
-	s.rounds = cmp.Or(s.rounds, nonlinearRounds)
-	furthest, cause := 0.0, errUnsettled
-	for _, d := range discretisations(n, s) {
-		g, err := newNonlinearGame(m, s, start, d)
-		if err != nil {
-			return nil, err
-		}
-		reached, err := g.follow(ctx)
-		switch {
-		case ctx.Err() != nil:
-			return nil, ctx.Err()
-		case err == nil:
-			if d.reach < 1 {
-				report.Warn(ctx, "the game has a solution only for errors of up to %.0f%% of the region's width", 100*d.reach)
-			}
-			return g.design(ctx)
-		case reached >= furthest:
-			furthest, cause = reached, err
-		}
-	}
-	advice := "raise gamma or iterations, shrink the region, or change degree"
-	if o, err := synth.ProvedObserver(ctx, p, synth.Goal{Form: filter.Predictor}); err == nil {
-		advice += fmt.Sprintf("; the least gamma that mixed.lmi proves is %.4g", o.Gamma)
-	}
-	return nil, fmt.Errorf("the iteration on the coupled DHJIEs did not converge at gamma = %g: %.0f%% of the way from the linearisation to the plant, %w; %s",
-		s.gamma, math.Floor(100*furthest), cause, advice)
-}
-
-// A discretisation is a way to fit Y and V.
-type discretisation struct {
-	degree int     // beyond the quadratic
-	stress float64 // as in collocation
-	reach  float64 // as in newPairs
-}
-
-// discretisations lists the fits to try, from the closest to the most forgiving.
-func discretisations(n int, s settings) (all []discretisation) {
 	if s.stationary() {
-		if richer := min(2*s.degree, s.degree+2); n <= 2 && richer > s.degree && s.degree <= 4 {
-			all = append(all, discretisation{richer, 2, 1})
+		g.foresight = linearGame{m.linear, s.gamma}.foresight(start.turns[0], start.covariances[0])
+	}
+	return g, nil
+}
+
+func pairCount(terms int) int { return 300 + 8*terms }
+func nodeCount(terms int) int { return 32 + 8*terms }
+
+func (g *nonlinearGame) typicalTurn() turn { return g.start.turns[len(g.start.turns)/2] }
+
+// stage returns the coefficients of the gain at stage k.
+func (g *nonlinearGame) stage(gains []float64, k int) linalg.Matrix {
+	size := g.model.States * g.model.Measurements
+	return shaped(g.basis.size(), size, gains[k*g.basis.size()*size:])
+}
+
+// later returns the values one sample after stage k.
+func (g *nonlinearGame) later(k int) values { return g.values[min(k+1, len(g.values)-1)] }
+
+// setStrength makes the plant the given blend of itself and its linearisation.
+func (g *nonlinearGame) setStrength(strength float64) (err error) {
+	g.model.strength[0] = strength
+	for i, n := range g.nodes {
+		if g.nodes[i].plant, err = g.model.sampleAt(n.estimate, n.input); err != nil {
+			return err
 		}
-		all = append(all, discretisation{s.degree, 3, 1})
 	}
-	return append(all, discretisation{s.degree, 1, 1}, discretisation{s.degree, 1, 0.3})
+	return g.model.samplePairs(g.fit.pairs, g.model.extremeInputs())
 }
 
-func (g *nonlinearGame) design(ctx context.Context) (*filter.Design, error) {
-	m, play := g.model, g.atOrigin()
-	scheduled, function, err := m.schedule(g.basis, g.gains, g.stationary())
+// settle finds the equilibrium for the present strength, from the present gains.
+func (g *nonlinearGame) settle(ctx context.Context, tol float64, progress func(float64)) error {
+	search := equilibrium{rounds: g.rounds - g.played, patience: 10, tol: tol, enough: max(tol, 3e-3), progress: progress}
+	for k, t := range g.start.turns {
+		units := linearGame{g.model.linear, g.gamma}.gainUnits(t, g.start.covariances[k])
+		search.units = append(search.units, slices.Repeat(units, g.basis.size())...)
+	}
+	search.play = func(gains []float64) ([]float64, float64, error) {
+		play := g.roundOverHorizon
+		if g.stationary() {
+			play = g.stationaryRound
+		}
+		reply, err := play(ctx, gains)
+		g.played++
+		if err == nil && !g.foresight.Empty() {
+			gain := g.stage(gains, 0)
+			reply = gain.Add(g.stage(reply, 0).Sub(gain).Mul(g.foresight)).Data
+		}
+		return reply, math.NaN(), err
+	}
+	before := g.values
+	gains, err := search.find(ctx, g.gains)
 	if err != nil {
-		return nil, err
+		g.values = before
+		return err
 	}
-	d := play.design(g.stationary())
-	d.Realization, d.Claimed = scheduled, &g.gamma
-	d.Add("gain", function)
-	if err := g.addResiduals(ctx, d); err != nil || !g.stationary() {
-		return d, err
-	}
-	// The margin covers the host's own enclosure of the slopes.
-	if storage, bound := quadraticProof(ctx, m.source, scheduled.Gain, play.turns[0].p1, g.gamma); bound < g.gamma*(1-1e-5) {
-		d.Certificate.Storage, d.Claimed = []linalg.Matrix{storage}, &bound
-	}
-	return d, m.addValues(d, g.fit.step.values, g.values[0])
+	g.gains = gains
+	return nil
 }
 
-// atOrigin returns the solution for small errors at the origin, in the user's coordinates.
-func (g *nonlinearGame) atOrigin() *linearPlay {
-	m, origin := g.model, g.nodes[0]
-	game, play := linearGame{m.tangent, g.gamma}, &linearPlay{conditions: sideConditions{math.Inf(1), math.Inf(1)}}
-	form := func(c, estimate []float64) linalg.Matrix { return m.userForm(g.fit.step.values.form(c, estimate)) }
-	for k, s := range g.covariances {
-		t, _ := game.disturb(m.gainAt(origin.schedule, g.stage(g.gains, k)).MulRows(m.half), form(g.later(k).storage, origin.plant.f))
-		t.p1, s = form(g.values[k].storage, origin.estimate), s.MulRows(m.half).MulCols(m.half)
-		play.turns, play.covariances, play.p2 = append(play.turns, t), append(play.covariances, s), append(play.p2, form(g.values[k].cost, origin.estimate))
-		play.conditions = play.conditions.worst(game.conditions(t, s, form(g.later(k).cost, origin.plant.f)).atSample(k, len(g.covariances)))
+// follow carries the equilibrium from the linearisation to the plant, in a single
+// stride if it can. It returns the strength that it reached.
+func (g *nonlinearGame) follow(ctx context.Context) (float64, error) {
+	reached, stride := 0.0, 1.0
+	for reached < 1 {
+		strength, tol := min(1, reached+stride), 1e-2
+		if strength == 1 {
+			tol = 1e-4
+		}
+		if err := g.setStrength(strength); err != nil {
+			return reached, err
+		}
+		err := g.settle(ctx, tol, func(done float64) {
+			report.Progress(ctx, reached+done*(strength-reached), "solving the coupled DHJIEs")
+		})
+		switch {
+		case err == nil:
+			reached, stride = strength, 1.5*(strength-reached)
+		case ctx.Err() != nil || strength-reached < 0.05 || g.played >= g.rounds:
+			return reached, err
+		default:
+			stride = (strength - reached) / 3
+		}
 	}
-	return play
+	return reached, nil
 }

@@ -2,12 +2,12 @@ package mixed
 
 import (
 	"math"
-	"math/cmplx"
 	"math/rand/v2"
 
 	"github.com/hinfsh/hinfsh/control/expr"
 	"github.com/hinfsh/hinfsh/control/linalg"
 	"github.com/hinfsh/hinfsh/control/plant"
+	"github.com/hinfsh/hinfsh/internal/testkit"
 )
 
 type row = []float64
@@ -22,20 +22,14 @@ func oscillator() *plant.Linear {
 // randomPlant returns a plant whose spectral radius is between 0.5 and 1.3. By
 // the seed, it has correlated noise, a Dzw, or fewer targets than states.
 func randomPlant(seed uint64, n int) *plant.Linear {
-	rng := rand.New(rand.NewPCG(seed, 6))
-	normal := func(rows, cols int) linalg.Matrix {
-		return linalg.Build(rows, cols, func(_, _ int) float64 { return rng.NormFloat64() })
-	}
+	rng := testkit.Random{Rand: rand.New(rand.NewPCG(seed, 6))}
+	normal := rng.Matrix
 	m, q := 1+rng.IntN(1+n/4), 1+rng.IntN(n)
 	p := plant.Linear{
 		A: normal(n, n), Bw: linalg.HStack(normal(n, q), linalg.Zeros(n, m)),
 		Cy: normal(m, n), Dyw: linalg.HStack(linalg.Zeros(m, q), linalg.Eye(m)), Dt: 1,
 	}
-	modes, _ := p.A.Eigenvalues()
-	radius := 0.0
-	for _, mode := range modes {
-		radius = max(radius, cmplx.Abs(mode))
-	}
+	radius := math.Sqrt(1 - decayRate(p.A))
 	p.A = p.A.Scale((0.5 + 0.8*rng.Float64()) / radius)
 	if seed%2 == 1 {
 		p.Dyw = p.Dyw.AddScaled(0.3, normal(m, q+m))
@@ -50,11 +44,7 @@ func randomPlant(seed uint64, n int) *plant.Linear {
 // inOtherUnits returns the plant with each state multiplied by a factor from
 // 1e-4 to 1e4, and those factors.
 func inOtherUnits(p *plant.Linear) (*plant.Linear, []float64) {
-	rng := rand.New(rand.NewPCG(1, 6))
-	d := make([]float64, p.A.Rows)
-	for i := range d {
-		d[i] = math.Pow(10, 8*rng.Float64()-4)
-	}
+	d := testkit.Random{Rand: rand.New(rand.NewPCG(1, 6))}.Units(p.A.Rows)
 	return p.Transform(linalg.Diag(d...), linalg.Eye(len(d)).DivRows(d)), d
 }
 
@@ -65,6 +55,15 @@ func nonlinear(inputs, noises int, equations func(x, u, w vector) (f, h vector),
 	x, u, w := expr.Vars("x", len(region)), expr.Vars("u", inputs), expr.Vars("w", noises)
 	f, h := equations(x, u, w)
 	return &plant.Nonlinear{F: expr.MustFunc(f, x, u, w), H: expr.MustFunc(h, x, u, w), Z: expr.MustFunc(x, x, w), Dt: 0.05, Region: region}
+}
+
+// asNonlinear returns a linear plant as a graph, on a region that is off centre.
+func asNonlinear(p *plant.Linear) *plant.Nonlinear {
+	graph := testkit.Must(p.Nonlinear())
+	for i := range p.A.Rows {
+		graph.Region = append(graph.Region, expr.Interval{Lo: -1, Hi: 2 + float64(i)})
+	}
+	return graph
 }
 
 func within(bound float64) expr.Interval { return expr.Interval{Lo: -bound, Hi: bound} }
@@ -91,4 +90,11 @@ func coupledPendulums() *plant.Nonlinear {
 		return vector{sum(row{1, h}, x[0], x[1]), speed(x[0], x[1], x[2], w[0]), sum(row{1, h}, x[2], x[3]), speed(x[2], x[3], x[0], w[1])},
 			vector{sum(row{1, 0.1}, x[0], w[2]), sum(row{1, 0.1}, x[2], w[3])}
 	}, within(1.2), within(4), within(1.2), within(4))
+}
+
+// lag has one state, and a sensor with the given cubic term. It meets Assumption 5.1.
+func lag(cubic float64) *plant.Nonlinear {
+	return nonlinear(0, 2, func(x, _, w vector) (vector, vector) {
+		return vector{sum(row{0.95, 0.1}, x[0], w[0])}, vector{sum(row{1, cubic, 1}, x[0], x[0].Mul(x[0]).Mul(x[0]), w[1])}
+	}, within(1))
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/hinfsh/hinfsh/control/filter"
 	"github.com/hinfsh/hinfsh/control/linalg"
 	"github.com/hinfsh/hinfsh/control/plant"
+	"github.com/hinfsh/hinfsh/control/synth"
 	"github.com/hinfsh/hinfsh/plugins/sdk"
 )
 
@@ -44,7 +45,7 @@ func Provider() sdk.Provider {
 		Methods: []sdk.Method{
 			method("nash", "The Nash equilibrium of the mixed H2/H∞ game.\nOn a nonlinear plant it solves the coupled DHJIEs on the region, for a gain L(x̂).", "gamma = 2.2", nash,
 				sdk.Option{Name: "horizon", Type: sdk.Integer, Help: "the number of samples, for a time-varying gain; without it the gain is stationary"},
-				sdk.Option{Name: "X0", Type: sdk.Matrix, Help: "with a horizon, the covariance of the initial error; a number stands for that multiple of I, and the default is I"},
+				sdk.Option{Name: "X0", Type: sdk.Matrix, Help: "with a horizon, the covariance of the initial error; a number stands for that multiple of I, and the default is the stationary Kalman predictor's"},
 				degree,
 				sdk.Option{Name: "iterations", Type: sdk.Integer, Help: "the most rounds of replies in a search for the equilibrium; the default is 1000, or 80 on a nonlinear plant"}),
 			method("lmi", "The constant gain with the least H2 bound under the bounded-real LMI.\nOn a nonlinear plant the LMI covers every Jacobian on the region, and proves gamma.", "gamma = 2.2, refine = True", byLMI,
@@ -57,8 +58,8 @@ func Provider() sdk.Provider {
 // settings are the options of a game.
 type settings struct {
 	gamma   float64
-	horizon int // zero for a stationary game
-	x0      linalg.Matrix
+	horizon int           // zero for a stationary game
+	x0      linalg.Matrix // empty for the default
 	degree  int
 	rounds  int // zero for the default
 }
@@ -81,7 +82,7 @@ func readSettings(r *sdk.Request) (settings, error) {
 	case r.Plant.Sizes().Noises == 0:
 		return s, errors.New("the plant has no disturbance w, so there is nothing to trade off")
 	case !r.Has("X0"):
-		s.x0 = linalg.Eye(n)
+		return s, nil
 	case s.stationary():
 		return s, errors.New("X0 needs a horizon: a stationary filter has forgotten its initial error")
 	case len(s.x0.Data) == 1:
@@ -118,6 +119,13 @@ func (s settings) solveLinear(ctx context.Context, p *plant.Linear) (*linearPlay
 	rounds := cmp.Or(s.rounds, linearRounds)
 	if s.stationary() {
 		return linearGame{p, s.gamma}.stationary(ctx, rounds)
+	}
+	if s.x0.Empty() {
+		// This default does not depend on the plant's units. An undetectable plant has to do without it.
+		s.x0 = linalg.Eye(p.A.Rows)
+		if kalman, err := synth.Kalman(p, filter.Predictor); err == nil {
+			s.x0 = kalman.P
+		}
 	}
 	return linearGame{p, s.gamma}.overHorizon(ctx, s.horizon, s.x0, rounds)
 }

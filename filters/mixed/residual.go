@@ -16,19 +16,30 @@ const freshPairs = 1000
 // roughResidual is the residual above which the user is warned.
 const roughResidual = 0.5
 
-// addResiduals tests (15), (16) and (19) over the whole region, at pairs that had
-// no part in the fit. Each residual is a root mean square, relative to that of ½|z − ẑ|².
-func (g *nonlinearGame) addResiduals(ctx context.Context, d *filter.Design) error {
+// A verdict is the outcome of testing (15), (16) and (19) over the whole region.
+type verdict struct {
+	// The root mean square residuals, relative to that of ½|z − ẑ|².
+	inY, inV float64
+	definite bool  // whether −Y and V are positive
+	failed   *pair // where (19) fails, if anywhere
+}
+
+func (v verdict) residual() float64 { return max(v.inY, v.inV) }
+
+func (v verdict) sound() bool { return v.definite && v.residual() <= roughResidual }
+
+// judge tests the solution at pairs that had no part in the fit.
+func (g *nonlinearGame) judge(ctx context.Context) (verdict, error) {
 	pairs := newPairs(2, freshPairs, g.typicalTurn(), 1)
 	if err := g.model.samplePairs(pairs, g.model.extremeInputs()); err != nil {
-		return err
+		return verdict{}, err
 	}
 	test := newCollocation(pairs, g.fit.step, g.basis)
 	test.softness, test.tolerated = g.fit.softness, len(pairs)
 	var inY, inV, size float64
 	for k := range g.covariances {
 		if err := ctx.Err(); err != nil {
-			return err
+			return verdict{}, err
 		}
 		now, later := g.values[k], g.later(k)
 		test.disturb(g.stage(g.gains, k), later.storage)
@@ -37,15 +48,16 @@ func (g *nonlinearGame) addResiduals(ctx context.Context, d *filter.Design) erro
 		size = math.Hypot(size, test.energy.Norm())
 	}
 	size = max(size, math.SmallestNonzeroFloat64)
-	residual := max(inY, inV) / size
-	d.Add("residual", filter.Number(residual))
-	d.Add("residual_Y", filter.Number(inY/size))
-	d.Add("residual_V", filter.Number(inV/size))
-	d.Add("definite", filter.Bool(floats.Min(test.now.Mul(g.values[0].columns()).Data) > 0))
-	if p := test.failed; p != nil {
-		report.Warn(ctx, "condition (19) fails at x = %.4g, x̂ = %.4g, so the game is solved only on part of the region", g.model.userState(p.x), g.model.userState(p.estimate))
-	} else if residual > roughResidual {
-		report.Warn(ctx, "the DHJIEs are solved only roughly, with a residual of %.2g; raise degree, or shrink the region", residual)
+	return verdict{inY / size, inV / size, floats.Min(test.now.Mul(g.values[0].columns()).Data) > 0, test.failed}, nil
+}
+
+// addTo adds the verdict to the details, and warns of a poor one.
+func (v verdict) addTo(ctx context.Context, d *filter.Design, m *model) {
+	d.Add("residual", filter.Number(v.residual()))
+	d.Add("definite", filter.Bool(v.definite))
+	if p := v.failed; p != nil {
+		report.Warn(ctx, "condition (19) fails at x = %.4g, x̂ = %.4g, so the game is solved only on part of the region", m.userState(p.x), m.userState(p.estimate))
+	} else if v.residual() > roughResidual {
+		report.Warn(ctx, "the DHJIEs are solved only roughly, with a residual of %.2g; raise degree, or shrink the region", v.residual())
 	}
-	return nil
 }

@@ -47,7 +47,7 @@ func (g *nonlinearGame) roundOverHorizon(ctx context.Context, gains []float64) (
 		return nil, err
 	}
 	g.values, g.covariances = found, nil
-	covariances, units := slices.Repeat([]linalg.Matrix{g.x0}, len(g.nodes)), g.errorUnits()
+	covariances, units := slices.Repeat([]linalg.Matrix{g.start.covariances[0]}, len(g.nodes)), g.errorUnits()
 	for k := range g.horizon {
 		if err := ctx.Err(); err != nil {
 			return nil, err

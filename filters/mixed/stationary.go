@@ -4,21 +4,14 @@ import (
 	"context"
 	"fmt"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/hinfsh/hinfsh/control/filter"
 	"github.com/hinfsh/hinfsh/control/linalg"
 	"github.com/hinfsh/hinfsh/control/mateq"
 	"github.com/hinfsh/hinfsh/control/report"
 	"github.com/hinfsh/hinfsh/control/synth"
 )
-
-// A linearPlay is a solution of the linear game. It has a turn for each sample
-// of the horizon, or a single one if it is stationary.
-type linearPlay struct {
-	turns []turn
-	// The covariance of e, and P2, at each turn.
-	covariances, p2 []linalg.Matrix
-	conditions      sideConditions
-}
 
 // steady returns the disturbance's stationary reply to l, and the covariance of
 // e under that reply plus unit white noise.
@@ -56,57 +49,34 @@ func (g linearGame) stationary(ctx context.Context, rounds int) (*linearPlay, er
 		}.find(ctx, start.L.Data)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("no equilibrium was found at gamma = %g: %w; raise gamma or iterations, or use mixed.lmi", g.gamma, err)
+		return nil, fmt.Errorf("at gamma = %g the iteration did not converge (%w); raise gamma or iterations, or use mixed.lmi", g.gamma, err)
 	}
 	p2, err := mateq.Dlyap(t.driven.T(), t.energy())
 	if err != nil {
 		return nil, fmt.Errorf("solving for P2: %w", err)
 	}
-	return &linearPlay{[]turn{t}, []linalg.Matrix{s}, []linalg.Matrix{p2}, g.conditions(t, s, p2)}, nil
+	return &linearPlay{turns: []turn{t}, covariances: []linalg.Matrix{s}, p2: []linalg.Matrix{p2}, conditions: g.conditions(t, s, p2)}, nil
 }
 
-// design returns the play as a filter. Over a horizon each detail is a list.
-func (p *linearPlay) design(stationary bool) *filter.Design {
-	var l, f, p1 []linalg.Matrix
-	for _, t := range p.turns {
-		l, f, p1 = append(l, t.l), append(f, t.f), append(p1, t.p1)
+// foresight returns the matrix that turns the way from a gain to its reply, as a
+// row, into Newton's step for the equilibrium at t. It is empty if there is none.
+func (g linearGame) foresight(t turn, s linalg.Matrix) linalg.Matrix {
+	units, reply := g.gainUnits(t, s), g.reply(t, s)
+	slopes := linalg.Eye(len(units))
+	for i, unit := range units {
+		const nudge = 1e-6
+		l := t.l.Clone()
+		l.Data[i] += nudge * unit
+		nudged, covariance, err := g.steady(l)
+		if err != nil {
+			return linalg.Matrix{}
+		}
+		change := linalg.FromRows(g.reply(nudged, covariance).Sub(reply).Data).DivCols(units)
+		floats.AddScaled(slopes.Row(i), -1/nudge, change.Data)
 	}
-	d := &filter.Design{Realization: &filter.GainTable{L: l}}
-	if stationary {
-		d.Realization = &filter.Observer{L: l[0]}
+	inverse, err := slopes.Inverse()
+	if err != nil {
+		return linalg.Matrix{}
 	}
-	d.Add("L", perSample(l, stationary))
-	d.Add("F", perSample(f, stationary))
-	d.Add("P1", perSample(p1, stationary))
-	d.Add("P2", perSample(p.p2, stationary))
-	d.Add("covariance", perSample(p.covariances, stationary))
-	p.conditions.addTo(d)
-	return d
-}
-
-// perSample returns a list of the matrices, or the only one of a stationary game.
-func perSample(matrices []linalg.Matrix, stationary bool) filter.Value {
-	if stationary {
-		return filter.Matrix(matrices[0])
-	}
-	list := make(filter.List, len(matrices))
-	for k, m := range matrices {
-		list[k] = filter.Matrix(m)
-	}
-	return list
-}
-
-// sideConditions holds the least eigenvalues of ∂²H1/∂w² and of the mean of
-// ∂²H2/∂L², which (19) and (20) require to be positive.
-type sideConditions struct {
-	disturbance, gain float64
-}
-
-func (c sideConditions) worst(other sideConditions) sideConditions {
-	return sideConditions{min(c.disturbance, other.disturbance), min(c.gain, other.gain)}
-}
-
-func (c sideConditions) addTo(d *filter.Design) {
-	d.Add("condition_19", filter.Number(c.disturbance))
-	d.Add("condition_20", filter.Number(c.gain))
+	return inverse.DivRows(units).MulCols(units)
 }

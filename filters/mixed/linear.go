@@ -27,6 +27,7 @@ type turn struct {
 	driven    linalg.Matrix // the dynamics of e under w*
 	curvature linalg.Matrix // ∂²H1/∂w², of condition (19)
 	p1        linalg.Matrix
+	white     linalg.Matrix // the covariance of the noise on top of w*
 }
 
 // disturb solves (17) and (15) for the gain l, given P1 one sample later.
@@ -41,7 +42,7 @@ func (g linearGame) disturb(l, later linalg.Matrix) (turn, error) {
 	}
 	f := solveDefinite(root, cross)
 	p1 := e.A.TMul(later).Mul(e.A).Add(e.C.TMul(e.C)).Add(cross.TMul(f)).Sym()
-	return turn{l, f, e, e.A.Add(e.B.Mul(f)), curvature, p1}, nil
+	return turn{l, f, e, e.A.Add(e.B.Mul(f)), curvature, p1, linalg.Eye(f.Rows)}, nil
 }
 
 // disturbForEver solves (28) and (26) for the gain l.
@@ -62,11 +63,16 @@ func (g linearGame) disturbForEver(l linalg.Matrix) (turn, error) {
 func calmTurn(p *plant.Linear, l linalg.Matrix) (turn, error) {
 	e := synth.ErrorSystem(p, l, linalg.Matrix{})
 	energy, err := mateq.Dlyap(e.A.T(), e.C.TMul(e.C))
-	return turn{l: l, f: linalg.Zeros(e.B.Cols, e.B.Rows), errors: e, driven: e.A, p1: energy}, err
+	return turn{l: l, f: linalg.Zeros(e.B.Cols, e.B.Rows), errors: e, driven: e.A, p1: energy, white: linalg.Eye(e.B.Cols)}, err
 }
 
-// noise is the covariance that unit white noise adds to e in one sample.
-func (t turn) noise() linalg.Matrix { return t.errors.B.MulT(t.errors.B) }
+// noise is the covariance that the white noise adds to e in one sample.
+func (t turn) noise() linalg.Matrix { return t.errors.B.Mul(t.white).MulT(t.errors.B) }
+
+// carry returns the covariance of e one sample after it is s.
+func (t turn) carry(s linalg.Matrix) linalg.Matrix {
+	return t.driven.Mul(s).MulT(t.driven).Add(t.noise()).Sym()
+}
 
 // energy is the weight of |z − ẑ|² under w*, as a quadratic form in e.
 func (t turn) energy() linalg.Matrix {
@@ -75,11 +81,11 @@ func (t turn) energy() linalg.Matrix {
 }
 
 // moments returns E[e⁺ν'] and E[νν'] for the innovation ν, where e has the
-// covariance s and w is w* plus unit white noise.
+// covariance s and w is w* plus the white noise.
 func (g linearGame) moments(t turn, s linalg.Matrix) (cross, innovation linalg.Matrix) {
 	c := g.Cy.Add(g.Dyw.Mul(t.f))
-	sc := s.MulT(c)
-	return t.driven.Mul(sc).Add(t.errors.B.MulT(g.Dyw)), c.Mul(sc).Add(g.Dyw.MulT(g.Dyw))
+	sc, noise := s.MulT(c), t.white.MulT(g.Dyw)
+	return t.driven.Mul(sc).Add(t.errors.B.Mul(noise)), c.Mul(sc).Add(g.Dyw.Mul(noise))
 }
 
 // reply returns the gain that minimises the mean of H2, as in (18): the one
@@ -93,7 +99,7 @@ func (g linearGame) reply(t turn, s linalg.Matrix) linalg.Matrix {
 // state's error over that of its innovation.
 func (g linearGame) gainUnits(t turn, s linalg.Matrix) []float64 {
 	_, innovation := g.moments(t, s)
-	errs, innovations := spreads(t.driven.Mul(s).MulT(t.driven).Add(t.noise())), spreads(innovation)
+	errs, innovations := spreads(t.carry(s)), spreads(innovation)
 	return linalg.Build(t.l.Rows, t.l.Cols, func(i, j int) float64 {
 		return max(errs[i]/innovations[j], math.Abs(t.l.At(i, j)))
 	}).Data

@@ -12,7 +12,7 @@ import (
 	"github.com/hinfsh/hinfsh/control/linalg"
 )
 
-var errUnsettled = errors.New("the players' replies did not converge")
+var errUnsettled = errors.New("the players' replies do not settle")
 
 // A round lets the disturbance reply to the gains, and the filter reply to that
 // disturbance. It fails where the disturbance has no best reply. A linear game
@@ -84,7 +84,7 @@ func (e equilibrium) find(ctx context.Context, start []float64) ([]float64, erro
 		return e.gains(now.at), nil
 	}
 	if best.gap > e.enough {
-		return nil, fmt.Errorf("%w: the gain still differs from its reply by %.1e", errUnsettled, best.gap)
+		return nil, fmt.Errorf("%w, and still differ by %.1e", errUnsettled, best.gap)
 	}
 	_, err = e.visit(best.at)
 	return e.gains(best.at), err
@@ -103,7 +103,7 @@ func (e equilibrium) visit(at []float64) (iterate, error) {
 	floats.Sub(toReply, at)
 	gap := floats.Norm(toReply, 2) / math.Sqrt(float64(len(at)))
 	if math.IsNaN(gap - gap) {
-		return iterate{}, fmt.Errorf("%w: the gain overflowed", errUnsettled)
+		return iterate{}, fmt.Errorf("%w, and overflow", errUnsettled)
 	}
 	return iterate{at, toReply, gap, potential}, nil
 }
