@@ -2,7 +2,6 @@ package builtins
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"go.starlark.net/starlark"
@@ -29,7 +28,7 @@ func (f *filterValue) Attr(name string) (starlark.Value, error) { return filterC
 
 func (f *filterValue) String() string {
 	text := fmt.Sprintf("%s filter, order %d, %s form: %s", f.Method, f.Machine.Order, f.Machine.Form, formatVerdict(f.Verdict))
-	if claim := f.Design.Claimed; claim != nil && !(math.Abs(*claim-f.Verdict.Gamma) <= 0.01**claim+1e-9) {
+	if claim := f.Design.Claimed; claim != nil && f.Verdict.Gamma > 1.01**claim+1e-9 {
 		text += "; claimed " + formatNumber(*claim)
 	}
 	return text

@@ -1,0 +1,91 @@
+//go:build linux
+
+package main
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"os/exec"
+	"regexp"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+)
+
+// A timing is the fastest of several runs of a whole process.
+type timing struct {
+	seconds   float64
+	megabytes float64 // the peak of all the runs
+	output    string
+}
+
+// enough is the time after which a process is not run again.
+const enough = 10 * time.Second
+
+// measure runs a command in the scratch directory. An exit status is an error
+// unless it is forgiven.
+func (b *bench) measure(env []string, forgiven func(status int) bool, command ...string) (timing, error) {
+	best, began := timing{seconds: math.Inf(1)}, time.Now()
+	for run := 0; run == 0 || run < b.runs && time.Since(began) < enough; run++ {
+		var out, diagnostics bytes.Buffer
+		cmd := exec.Command(command[0], command[1:]...)
+		cmd.Dir, cmd.Env, cmd.Stdout, cmd.Stderr = b.dir, env, &out, &diagnostics
+		start := time.Now()
+		if err := cmd.Run(); err != nil && (forgiven == nil || !forgiven(cmd.ProcessState.ExitCode())) {
+			return best, fmt.Errorf("%s: %w\n%s", strings.Join(command, " "), err, &diagnostics)
+		}
+		best.seconds, best.output = min(best.seconds, time.Since(start).Seconds()), out.String()
+		best.megabytes = max(best.megabytes, float64(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss)/1024)
+	}
+	return best, nil
+}
+
+// once returns a bench that does not repeat its runs.
+func (b bench) once() *bench {
+	b.runs = 1
+	return &b
+}
+
+func (b *bench) timeHinfsh(args ...string) (timing, error) {
+	return b.measure(nil, nil, append([]string{b.hinfsh}, args...)...)
+}
+
+// number returns the number that follows a label in the output, or NaN.
+func (t timing) number(label string) float64 {
+	if m := regexp.MustCompile(regexp.QuoteMeta(label) + `\s*([-+.\deE]+)`).FindStringSubmatch(t.output); m != nil {
+		if v, err := strconv.ParseFloat(m[1], 64); err == nil {
+			return v
+		}
+	}
+	return math.NaN()
+}
+
+// agree fails unless two answers are within a relative tolerance.
+func agree(what string, ours, theirs, tolerance float64) error {
+	if !(math.Abs(ours-theirs) <= tolerance*math.Abs(theirs)) {
+		return fmt.Errorf("%s: the answers differ: %v and %v", what, ours, theirs)
+	}
+	return nil
+}
+
+// goBenchmark shows the results of a benchmark that lives beside the code it times.
+func goBenchmark(folder, name string) func(*bench) error {
+	return func(b *bench) error {
+		cmd := exec.Command("go", "test", folder, "-run=^$", "-bench=^Benchmark"+name+"$", "-benchtime="+strconv.Itoa(b.runs)+"x")
+		cmd.Env = append(os.Environ(), "CGO_ENABLED=0")
+		out, err := cmd.CombinedOutput()
+		if err != nil {
+			return fmt.Errorf("%w\n%s", err, out)
+		}
+		for line := range strings.Lines(string(out)) {
+			if result, ok := strings.CutPrefix(line, "Benchmark"); ok {
+				io.WriteString(b.table, result)
+			}
+		}
+		return nil
+	}
+}
