@@ -47,7 +47,7 @@ func newCollocation(pairs []pair, s *step, gains *basis) *collocation {
 		floats.ScaleTo(c.now.Row(i), p.weight, s.values.terms(p.s))
 		copy(c.schedule.Row(i), gains.at(p.estimate))
 		missed := floats.Distance(p.atState[0].z, p.atEstimate[0].z, 2)
-		c.softness += 0.2 * p.weight * missed * missed / float64(rows)
+		c.softness += 0.05 * p.weight * missed * missed / float64(rows)
 	}
 	c.softness = max(c.softness, 1e-9)
 	return c

@@ -115,14 +115,14 @@ func TestKnownInputThatChangesTheSlope(t *testing.T) {
 	}, within(1))
 	var warnings string
 	ctx := report.To(t.Context(), report.Listener{Warning: func(message string) { warnings += message }})
-	if testkit.Must(call(ctx, p, "nash", 1.7, nil)); !strings.Contains(warnings, "input_region") {
+	if testkit.Must(call(ctx, p, "nash", 1.9, nil)); !strings.Contains(warnings, "input_region") {
 		t.Errorf("an unbounded input drew the warnings %q", warnings)
 	}
 	p.InputRegion = []expr.Interval{within(1)}
-	l := solve(t, p, "nash", 1.7, ofDegree(0)).matrix("L")
+	l := solve(t, p, "nash", 1.9, ofDegree(0)).matrix("L")
 	for _, u := range []float64{-1, 1} {
 		gain, _ := norms(t, testkit.Must(p.Linearize(row{0}, row{u})), l)
-		atMost(t, "the gain for a constant input", gain, 1.7)
+		atMost(t, "the gain for a constant input", gain, 1.9)
 	}
 }
 

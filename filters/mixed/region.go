@@ -117,7 +117,7 @@ func notConverged(ctx context.Context, m *model, s settings, reached float64, ca
 		advice = "lower X0, " + advice
 	}
 	if o, err := synth.ProvedObserver(ctx, m.source, synth.Goal{Form: filter.Predictor}); err == nil {
-		advice += fmt.Sprintf("; mixed.lmi proves any gamma above %.4g", o.Gamma)
+		advice += fmt.Sprintf("; the least gamma that mixed.lmi proves is %.4g", o.Gamma)
 	}
 	return fmt.Errorf("at gamma = %g the iteration on the coupled DHJIEs did not converge%s (%w); %s", s.gamma, progress, cause, advice)
 }
