@@ -140,6 +140,7 @@ func TestFailures(t *testing.T) {
 		"return 1":                        "not within a function",
 		"crash()":                         "internal error in runtime.testConfig",
 		"x = 1\x00fail()":                 "binary data",
+		"[0, 1] * 500000000":              "limit of 100000000",
 		"list(range(1 << 40))":            "limit of 100000000",
 		"def f(n): return f(n + 1)\nf(0)": "Error: endless recursion in f? Calls are nested deeper than the limit of 10000",
 		"def f(x): return sorted([1, 2], key = f)\nf(0)":          "endless recursion in f",

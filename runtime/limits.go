@@ -74,6 +74,31 @@ func checkNesting(file *syntax.File) (err error) {
 	return err
 }
 
+// limitRepetition turns [a, b] * n into [a, b] * #repeat(2, n), since
+// Starlark's own limit on that idiom is 16 GiB.
+func limitRepetition(op *syntax.BinaryExpr) {
+	if op.Op != syntax.STAR {
+		return
+	}
+	list, count := op.X, &op.Y
+	if _, ok := list.(*syntax.ListExpr); !ok {
+		list, count = op.Y, &op.X
+	}
+	if literal, ok := list.(*syntax.ListExpr); ok {
+		length := &syntax.Literal{Token: syntax.INT, TokenPos: op.OpPos, Value: int64(len(literal.List))}
+		*count = call(repeatKey, op.OpPos, length, *count)
+	}
+}
+
+func checkRepetition(_ *starlark.Thread, _ *starlark.Builtin, args starlark.Tuple, _ []starlark.Tuple) (starlark.Value, error) {
+	if count, ok := args[1].(starlark.Int); ok {
+		if items := count.Mul(args[0].(starlark.Int)); items.Float() > maxItems {
+			return nil, fmt.Errorf("%v items are more than the limit of %d", items, maxItems)
+		}
+	}
+	return args[1], nil
+}
+
 // guardedUniverse returns Starlark's builtins. Those that would store every
 // item of a huge range refuse it.
 func guardedUniverse() starlark.StringDict {

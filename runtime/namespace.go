@@ -25,11 +25,13 @@ const (
 	namespaceKey = "#namespace"
 	calleeKey    = "#callee"
 	echoKey      = "#echo"
+	repeatKey    = "#repeat"
 )
 
 func newNamespace(builtins starlark.StringDict) *namespace {
 	n := &namespace{builtins, starlark.StringDict{}, make(starlark.StringDict, 2*len(builtins))}
 	n.table[namespaceKey] = n
+	n.table[repeatKey] = starlark.NewBuiltin("*", checkRepetition)
 	n.table[calleeKey] = starlark.NewBuiltin(calleeKey, func(_ *starlark.Thread, _ *starlark.Builtin, args starlark.Tuple, _ []starlark.Tuple) (starlark.Value, error) {
 		return callee(args[0], args[1]), nil
 	})

@@ -99,6 +99,8 @@ func (r *rewriter) redirectReads(file *syntax.File) {
 			r.findShadows(n)
 		case *syntax.CallExpr:
 			r.redirectCall(n)
+		case *syntax.BinaryExpr:
+			limitRepetition(n)
 		case *syntax.Ident:
 			if isGlobal(n) {
 				r.checkDefined(n, path)

@@ -94,9 +94,9 @@ func ratio(a, b linalg.Matrix) (f float64, ok bool) {
 }
 
 // absorb adds a term to the first in the list that can take it.
-func absorb[T interface{ plus(T) (T, bool) }](list []T, term T) bool {
+func absorb[T product | multiple](list []T, term T, plus func(T, T) (T, bool)) bool {
 	for i := range list {
-		if sum, ok := list[i].plus(term); ok {
+		if sum, ok := plus(list[i], term); ok {
 			list[i] = sum
 			return true
 		}

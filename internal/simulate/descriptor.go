@@ -31,7 +31,7 @@ const (
 // Without g the algebraic states a are then eliminated.
 func (b *body) setDescriptor(p *plant.Descriptor) error {
 	s, n := exposed(&p.Linear), b.States
-	rows, cols := equilibrate(p.E, s.A)
+	rows, cols := linalg.BalancePencil(p.E, s.A)
 	mass, err := p.E.DivRows(rows).DivCols(cols).FullSVD()
 	if err != nil {
 		return err
@@ -79,26 +79,6 @@ func (b *body) eliminate(s lti.System, rank int) error {
 		C: all.Slice(n, all.Rows, 0, rank), D: all.Slice(n, all.Rows, rank, all.Cols), Dt: s.Dt,
 	})
 	return nil
-}
-
-// equilibrate returns divisors for the equations and the states, so that their
-// units do not decide a rank.
-func equilibrate(e, a linalg.Matrix) (rows, cols []float64) {
-	rows, cols = slices.Repeat([]float64{1}, e.Rows), slices.Repeat([]float64{1}, e.Cols)
-	for range 20 {
-		unit := func(m linalg.Matrix) linalg.Matrix {
-			m = m.DivRows(rows).DivCols(cols).Abs()
-			return m.Scale(1 / linalg.PowerOfTwo(m.MaxAbs()))
-		}
-		size := unit(e).Add(unit(a))
-		for i := range rows {
-			rows[i] *= linalg.PowerOfTwo(math.Sqrt(maxAbs(size.Row(i))))
-		}
-		for j := range cols {
-			cols[j] *= linalg.PowerOfTwo(math.Sqrt(maxAbs(size.Col(j))))
-		}
-	}
-	return rows, cols
 }
 
 // independentRows returns a basis of the constraints, which are combinations of
