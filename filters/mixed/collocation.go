@@ -56,13 +56,13 @@ func newCollocation(pairs []pair, s *step, gains *basis) *collocation {
 // disturb plays w* at every pair, against the gain and the storage one sample
 // later. It reports whether (19) holds at enough of them.
 //
-// Gamma must hold for any known input, so that sides with the disturbance. Its
-// choice is a softened maximum, which keeps the equations smooth.
+// Gamma must hold for any known input, so that sides with the disturbance. It
+// mixes the inputs that pay nearly the most, which keeps the equations smooth.
 func (c *collocation) disturb(gain linalg.Matrix, storage []float64) bool {
 	gains, s, failures := c.schedule.Mul(gain), c.step, 0
 	for i, p := range c.pairs {
 		l, later := shaped(len(p.x), len(s.innovation), gains.Row(i)), c.later.Row(i)
-		most, shares, energy := math.Inf(-1), 0.0, 0.0
+		most, shares, won, energy := math.Inf(-1), 0.0, 0.0, 0.0
 		clear(later)
 		for u, atState := range p.atState {
 			s.from(atState, p.atEstimate[u], l)
@@ -76,14 +76,14 @@ func (c *collocation) disturb(gain linalg.Matrix, storage []float64) bool {
 			if payoff *= p.weight; payoff > most {
 				fade := math.Exp((most - payoff) / c.softness)
 				floats.Scale(fade, later)
-				most, shares, energy = payoff, fade*shares, fade*energy
+				most, shares, won, energy = payoff, fade*shares, fade*won, fade*energy
 			}
 			share := math.Exp((payoff - most) / c.softness)
 			floats.AddScaled(later, share, s.values.terms(s.next))
-			shares, energy = shares+share, energy+share*dot(s.missed, s.missed)
+			shares, won, energy = shares+share, won+share*payoff, energy+share*dot(s.missed, s.missed)
 		}
 		floats.Scale(p.weight/shares, later)
-		c.wanted.Data[i], c.energy.Data[i] = most+c.softness*math.Log(shares/float64(len(p.atState))), p.weight*energy/shares
+		c.wanted.Data[i], c.energy.Data[i] = won/shares, p.weight*energy/shares
 	}
 	return true
 }
