@@ -52,6 +52,7 @@ func New(config Config) *Interpreter {
 		config.Source = os.ReadFile
 	}
 	builtins := guardedUniverse()
+	builtins["print"] = starlark.NewBuiltin("print", printAligned)
 	maps.Copy(builtins, config.Predeclared)
 	return &Interpreter{config: config, builtins: builtins, main: newNamespace(builtins)}
 }

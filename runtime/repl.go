@@ -91,7 +91,7 @@ func (in *Interpreter) echo(thread *starlark.Thread, _ *starlark.Builtin, args s
 	case starlark.None:
 	default:
 		in.main.set("_", value)
-		thread.Print(thread, value.String())
+		thread.Print(thread, display(value, 0))
 	}
 	return starlark.None, nil
 }

@@ -20,6 +20,7 @@ type terminal struct {
 func openTerminal(complete liner.WordCompleter, stderr io.Writer) *terminal {
 	t := &terminal{liner.NewLiner(), history{historyPath()}, stderr}
 	t.editor.SetCtrlCAborts(true)
+	t.editor.SetMultiLineMode(true) // a long line wraps, and so stays whole in the scrollback
 	t.editor.SetTabCompletionStyle(liner.TabPrints)
 	t.editor.SetWordCompleter(complete)
 	for _, line := range t.history.read() {
