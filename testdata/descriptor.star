@@ -89,3 +89,21 @@ for seed in range(6):
     near(f.details["rho"], -2, 1e-6)
     for w in [5 * randn(81, 3, seed = seed), ones(81, 3), "worst"]:
         true(simulate(p, f, t = times, w = w).gain <= f.gamma)
+
+# Dense plants, whose best filters have large gains, keep their proof and their level in any units.
+def dense(seed, rows, n, m, states = None, w = 1, z = 1):
+    X = states if states != None else eye(n)
+    draw = lambda r, c, k: randn(r, c, seed = 20 * seed + k)
+    first = eye(max(rows, n))[range(rows), range(n)]
+    F = 0.3 * draw(rows, 1, 4)
+    F[0, 0] = -1
+    return plant(E = first * diag([1] * (n - 2) + [0, 0]) * X, A = (draw(rows, n, 0) / math.sqrt(n) - 0.3 * first) * X,
+                 Bw = w * block([[draw(rows, 2, 1), zeros(rows, m)]]), Cy = draw(m, n, 2) * X, Dyw = w * block([[zeros(m, 2), 0.3 * eye(m)]]),
+                 Cz = z * X[[0], range(n)], F = F, H = 1 / z, g = lambda s, u: 0.3 * math.sin(s))
+
+for seed, rows, n, m in [(28, 6, 6, 6), (12, 4, 4, 4), (42, 3, 4, 4), (7, 5, 4, 4)]:
+    level = functional(dense(seed, rows, n, m)).gamma
+    for states, w, z in [(None, 1, 1), (diag([math.pow(10, 6 * math.sin(3 * i + seed)) for i in range(n)]), 1, 1), (None, 1e6, 1), (None, 1, 1e6)]:
+        f = functional(dense(seed, rows, n, m, states, w, z))
+        equal(f.guarantee, "proved")
+        near(f.gamma / (w * z), level, 2e-3)

@@ -11,6 +11,7 @@ import (
 // A solution is a filter [T M P N] for K x, in the problem's units, with its certificate.
 type solution struct {
 	k, x, q    linalg.Matrix
+	direct     linalg.Matrix // H̃
 	tau, gamma float64
 }
 
@@ -65,8 +66,9 @@ func (in inequality) solve(ctx context.Context) (*solution, error) {
 		// brings the unknown that stands for τ near one.
 		argument := in.plant.H.Mul(pick).Scale(1 / (in.size * in.size))
 		if tau = lmi.Const(linalg.Column(1)); !in.published {
-			tau = lmi.Scalar().Scale(linalg.PowerOfTwo(in.f.MaxAbs() / argument.MaxAbs()))
-			problem.Constraints = append(problem.Constraints, lmi.Positive(tau))
+			unknown := lmi.Scalar()
+			tau = unknown.Scale(linalg.PowerOfTwo(in.f.MaxAbs() / argument.MaxAbs()))
+			problem.Constraints = append(problem.Constraints, lmi.Positive(unknown))
 		}
 		change = change.Sub(tau.Times(argument.TMul(in.plant.H.Mul(pick)).Scale(in.rho)))
 		problem.Constraints = append(problem.Constraints, lmi.Equal(qTimes(onF), tau.Times(argument.T()).Neg()))
@@ -92,7 +94,7 @@ func (in inequality) solve(ctx context.Context) (*solution, error) {
 	if in.move != nil {
 		in.move.direct = result.Value(direct)
 	}
-	s := &solution{k: in.k, x: members.base.Add(z.Mul(members.free)), q: result.Value(q), tau: result.Float(tau), gamma: in.level}
+	s := &solution{k: in.k, x: members.base.Add(z.Mul(members.free)), q: result.Value(q), direct: in.direct, tau: result.Float(tau), gamma: in.level}
 	if in.level == 0 {
 		s.gamma = math.Sqrt(math.Abs(result.Float(square))) * in.unit * in.size
 	}

@@ -31,8 +31,7 @@ type problem struct {
 func newProblem(p *plant.Descriptor) *problem {
 	l := &p.Linear
 	pr := &problem{plant: p, targets: l.Cz.Rows, speed: 1}
-	outputs := linalg.VStack(l.Cy, l.Cz)
-	pr.equations, pr.states = linalg.BalancePencil(linalg.VStack(p.E, outputs.Scale(0)), linalg.VStack(l.A, outputs))
+	pr.equations, pr.states = p.Units()
 	pr.e, pr.a = p.E.DivRows(pr.equations).DivCols(pr.states), l.A.DivRows(pr.equations).DivCols(pr.states)
 	if l.Dt == 0 {
 		pr.speed = linalg.PowerOfTwo(pr.a.MaxAbs() / pr.e.MaxAbs())
@@ -82,13 +81,16 @@ func (pr *problem) selector(k, t, m, p, n linalg.Matrix) linalg.Matrix {
 func (pr *problem) restore(s *solution) *filter.Design {
 	units := pr.units(s.k.Rows)
 	// A large N leaves its round-off in T and M, which one step on (13) removes.
-	// It keeps T·F, or makes it zero where the filter has no multiplier.
+	// It keeps T·F, or makes it zero where the filter has no multiplier, and
+	// returns M·G to the value that the inequality was solved for.
 	onF := pr.selector(s.k, pr.f.DivCols(pr.f.T().RowScales()), none, none, none)
 	tf := s.x.Mul(onF)
 	if s.tau == 0 {
 		tf = tf.Scale(0)
 	}
-	w, target := linalg.HStack(pr.psi(s.k), onF), linalg.HStack(s.k, s.k.Scale(0), tf)
+	noises := pr.g.T().RowScales()
+	onG := pr.selector(s.k, none, pr.g.DivCols(noises), none, none)
+	w, target := linalg.HStack(pr.psi(s.k), onF, onG), linalg.HStack(s.k, s.k.Scale(0), tf, s.direct.DivCols(noises))
 	t, m, p, n := pr.parts(s.x.Add(target.Sub(s.x.Mul(w)).Mul(splitAt(w).inverse)))
 	f := &filter.Functional{
 		N: n.MulRows(units).DivCols(units).Scale(pr.speed), T: t.MulRows(units).DivCols(pr.equations).Scale(pr.speed),

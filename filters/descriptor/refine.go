@@ -15,7 +15,7 @@ func (v variant) refine(ctx context.Context, best *solution) (*solution, error) 
 	radius := 0.3 * best.gamma / v.size
 	for step := 0; step < steps && best.gamma > v.gamma; step++ {
 		report.Progress(ctx, float64(step)/steps, "optimising the feedthrough")
-		in := v.fixing(best.x.Mul(v.directSelector()), best.gamma)
+		in := v.fixing(best.direct, best.gamma)
 		in.move = &move{from: best, radius: radius}
 		hoped, err := in.solve(ctx)
 		if err != nil || hoped == nil || hoped.gamma > best.gamma*(1-v.tol/10) {

@@ -168,7 +168,7 @@ func (v variant) standOff(ctx context.Context, best *solution) (*solution, error
 	if best == nil || best.gamma == 0 || v.gamma > 0 {
 		return best, nil
 	}
-	in := v.fixing(best.x.Mul(v.directSelector()), best.gamma)
+	in := v.fixing(best.direct, best.gamma)
 	in.level = best.gamma * (1 + 0.7*v.tol)
 	if relaxed, err := in.solve(ctx); err != nil || relaxed != nil && 2*relaxed.x.Norm() < best.x.Norm() {
 		return relaxed, err

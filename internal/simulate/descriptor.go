@@ -31,7 +31,7 @@ const (
 // Without g the algebraic states a are then eliminated.
 func (b *body) setDescriptor(p *plant.Descriptor) error {
 	s, n := exposed(&p.Linear), b.States
-	rows, cols := linalg.BalancePencil(p.E, s.A)
+	rows, cols := p.Units()
 	mass, err := p.E.DivRows(rows).DivCols(cols).FullSVD()
 	if err != nil {
 		return err

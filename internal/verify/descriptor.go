@@ -64,9 +64,7 @@ func trackingError(p *plant.Descriptor, t, a, b, c, d linalg.Matrix) lti.System 
 
 // vanishes tests a sum of terms in x to 1e-10 of their size, with the states in
 // balanced units.
-func vanishes(p *plant.Descriptor, terms ...product) bool {
-	outputs := linalg.VStack(p.Linear.Cy, p.Linear.Cz)
-	_, units := linalg.BalancePencil(linalg.VStack(p.E, outputs.Scale(0)), linalg.VStack(p.Linear.A, outputs))
+func vanishes(units []float64, terms ...product) bool {
 	for i, t := range terms {
 		terms[i].right = t.right.DivCols(units)
 	}
@@ -79,7 +77,7 @@ func followedMap(p *plant.Descriptor, a, b, c, d linalg.Matrix) (linalg.Matrix, 
 	if order*p.E.Rows > 1000 { // the system grows as the square of this
 		return linalg.Matrix{}, false
 	}
-	rows := linalg.HStack(p.E, l.A).RowScales()
+	rows, units := p.Units()
 	e := p.E.DivRows(rows).T()
 	system := linalg.VStack(linalg.Eye(order).Kron(l.A.DivRows(rows).T()).Sub(a.Kron(e)), c.Kron(e))
 	target := linalg.Column(linalg.VStack(b.Mul(l.Cy), l.Cz.Sub(d.Mul(l.Cy))).Data...)
@@ -89,8 +87,8 @@ func followedMap(p *plant.Descriptor, a, b, c, d linalg.Matrix) (linalg.Matrix, 
 		return linalg.Matrix{}, false
 	}
 	t := linalg.Matrix{Rows: order, Cols: p.E.Rows, Data: svd.Pinv(0).Mul(target.DivRows(weights)).Data}.DivCols(rows)
-	return t, vanishes(p, product{t, l.A}, product{b.Neg(), l.Cy}, product{a.Neg(), t.Mul(p.E)}) &&
-		vanishes(p, product{c.Mul(t), p.E}, product{d, l.Cy}, product{linalg.Eye(c.Rows).Neg(), l.Cz})
+	return t, vanishes(units, product{t, l.A}, product{b.Neg(), l.Cy}, product{a.Neg(), t.Mul(p.E)}) &&
+		vanishes(units, product{c.Mul(t), p.E}, product{d, l.Cy}, product{linalg.Eye(c.Rows).Neg(), l.Cz})
 }
 
 // checkFunctional checks filter (5) by its error dynamics (10), which hold on
@@ -98,13 +96,13 @@ func followedMap(p *plant.Descriptor, a, b, c, d linalg.Matrix) (linalg.Matrix, 
 func checkFunctional(ctx context.Context, p *plant.Descriptor, r *filter.Functional, c filter.Certificate) (Verdict, error) {
 	order, targets, noises := r.N.Rows, p.Sizes().Targets, p.Sizes().Noises
 	pick, direct := linalg.Eye(order).RowRange(0, targets), r.M.RowRange(0, targets)
+	rows, units := p.Units()
 	// (9b), and (9a) with T·E taken from it.
-	if cy := p.Linear.Cy; !vanishes(p, product{r.T, p.E}, product{r.M, cy}, product{linalg.Eye(order).Neg(), r.K}) ||
-		!vanishes(p, product{r.T, p.Linear.A}, product{r.L.Neg(), cy}, product{r.N.Mul(r.M), cy}, product{r.N.Neg(), r.K}) {
+	if cy := p.Linear.Cy; !vanishes(units, product{r.T, p.E}, product{r.M, cy}, product{linalg.Eye(order).Neg(), r.K}) ||
+		!vanishes(units, product{r.T, p.Linear.A}, product{r.L.Neg(), cy}, product{r.N.Mul(r.M), cy}, product{r.N.Neg(), r.K}) {
 		return Verdict{}, errors.New("the filter does not meet equations (9a) and (9b) on this plant")
 	}
 	e := trackingError(p, r.T, r.N, r.L, pick, direct)
-	rows := linalg.HStack(p.E, p.Linear.A).RowScales()
 	if negligible(r.T.MulCols(rows), p.F.DivRows(rows), linalg.Zeros(order, p.F.Cols)) {
 		return exact(ctx, e) // g does not reach the error
 	}
@@ -116,7 +114,7 @@ func checkFunctional(ctx context.Context, p *plant.Descriptor, r *filter.Functio
 	}
 	q, tau := c.Storage[0].Sym(), c.Multiplier
 	rho, err := hull.Monotonicity(ctx, p.G, p.Rho)
-	outputs := linalg.HStack(p.Linear.Cy, p.Linear.Dyw).RowScales()
+	outputs := p.Linear.Cy.DivCols(units).RowScales()
 	switch {
 	case err != nil:
 		return Verdict{}, err
@@ -125,7 +123,7 @@ func checkFunctional(ctx context.Context, p *plant.Descriptor, r *filter.Functio
 	// Nothing bounds Δg from above, so its terms must vanish from the inequality.
 	case !negligible(q.Mul(r.T).MulCols(rows), p.F.DivRows(rows), p.H.Mul(pick).T().Scale(tau)):
 		return Verdict{}, errors.New("the term Q·T·F + τ·H' is not zero")
-	case !p.H.Mul(e.D).IsZero() && !negligible(p.H.Mul(linalg.HStack(direct.MulCols(outputs), r.T.RowRange(0, targets).Mul(p.E))),
+	case !p.H.Mul(e.D).IsZero() && !negligible(p.H.Mul(linalg.HStack(direct.MulCols(outputs), p.Linear.Cz.DivCols(units))),
 		linalg.VStack(p.Linear.Dyw.DivRows(outputs), linalg.Zeros(p.E.Cols, noises)), linalg.Zeros(p.H.Rows, noises)):
 		return Verdict{}, errors.New("the term H·M·Dyw is not zero")
 	}
