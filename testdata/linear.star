@@ -80,3 +80,13 @@ springs = [plant(A = [[0, 1], [-k, -0.8]], Bw = "0 0; 1 0", Cy = [1, 0], Dyw = [
 constant, moving = [design(polytope(springs), "linear.robust", varying = v) for v in [False, True]]
 true(max([check(s, constant).gamma for s in springs]) <= constant.gamma and constant.gamma <= moving.gamma * 1.001)
 near(design(polytope(springs[:1]), "linear.robust").gamma, design(springs[0], "linear.hinf").gamma, 2e-3)
+
+# Round-off spreads a rotated chain of integrators across the edge of stability, yet all of it cancels.
+for seed, chain, n, dt in [(7, 4, 5, 0), (18, 3, 4, 1), (19, 4, 5, 1), (26, 3, 3, 0.01)]:
+    rates = matrix([[1 if j == i + 1 else -1 - i if j == i and i >= chain else 0 for j in range(n)] for i in range(n)])
+    U, V = [svd(randn(n, n, seed = 20 * seed + k)).U for k in range(2)]
+    rotated = plant(A = U * (expm(rates * dt) if dt else rates) * U.T, Bw = block([[U * randn(n, 2, seed = 20 * seed + 2), zeros(n, 1)]]),
+                    Cy = U.T[[0], range(n)], Dyw = [0, 0, 0.5], dt = dt)
+    own = design(rotated, "linear.kalman")
+    near(check(rotated, ss(V * own.A * V.T, V * own.B, own.C * V.T, own.D, dt = dt)).gamma, own.gamma, 1e-6)
+    equal(check(rotated, ss(own.A, 1.0001 * own.B, own.C, own.D, dt = dt)).guarantee, "none")

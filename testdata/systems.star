@@ -38,3 +38,7 @@ near(poles(sampled).abs, [1, 1])
 fails("already discrete", c2d, sampled, 1)
 fails("positive", c2d, ss(-1, 1, 1), 0)
 fails(["C is 1×3", "A is 2×2"], ss, eye(2), [0, 1], [1, 0, 0])
+
+# Poles that are complex by a hair.
+near(hinfnorm(ss([[-1, 1e-12], [-1e-12, -1]], [[1], [0]], [[1, 0]], 0)), 1)
+near(hinfnorm(ss([[0, 1e-12], [-1e-12, 0]], [[1], [0]], [[1, 0]], 1, dt = 1)), 2)

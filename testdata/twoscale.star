@@ -55,3 +55,13 @@ fails("slow=", chang, pair("0.9 0; 0 0.1"))
 fails("polytope", chang, polytope([p, p]))
 fails("published=True", design, p, "twoscale.reduced", V = lambda x: x.T * x)
 fails("not both", design, p, "twoscale.reduced", published = True, refine = True)
+
+# Unstable slow modes within 1e-5 of one another still cancel, in any units.
+def crowded(w):
+    draw = lambda rows, cols, k: randn(rows, cols, seed = 460 + k)
+    return plant(A = block([[eye(5) + 1e-5 * draw(5, 5, 0) / math.sqrt(5), 3e-6 * draw(5, 4, 1)], [0.3 * draw(4, 5, 2), draw(4, 4, 3) / 8]]),
+                 Bw = w * block([[1e-5 * draw(5, 2, 4), zeros(5, 2)], [0.2 * draw(4, 2, 5), zeros(4, 2)]]), Cy = draw(2, 9, 6),
+                 Dyw = w * block([[zeros(2, 2), 0.3 * eye(2)]]), Cz = eye(9)[range(5), range(9)], slow = 5, dt = 1)
+
+for method in ["composite", "reduced"]:
+    near([design(crowded(w), "twoscale." + method).gamma / w for w in [1e-6, 1e-3, 1, 1e3, 1e6]], [4.912] * 5, 1e-3)

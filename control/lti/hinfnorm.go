@@ -117,7 +117,7 @@ func (p *peakSearch) startingPoints(poles []complex128) []float64 {
 	slices.SortFunc(upper, func(a, b complex128) int { return cmp.Compare(damping(a), damping(b)) })
 	var points []float64
 	for _, pole := range upper[:min(len(upper), 6)] {
-		points = append(points, imag(pole)*(1-damping(pole)), imag(pole)*(1+damping(pole)))
+		points = append(points, imag(pole)/(1+damping(pole)), imag(pole)*(1+damping(pole)))
 	}
 	for k := range 9 {
 		points = append(points, lowest/3*math.Pow(10*highest/lowest, float64(k)/8))

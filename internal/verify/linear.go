@@ -8,7 +8,6 @@ import (
 	"github.com/hinfsh/hinfsh/control/filter"
 	"github.com/hinfsh/hinfsh/control/linalg"
 	"github.com/hinfsh/hinfsh/control/lti"
-	"github.com/hinfsh/hinfsh/control/mateq"
 	"github.com/hinfsh/hinfsh/control/plant"
 )
 
@@ -89,44 +88,4 @@ func cancels(entrywise, rowwise float64, terms ...product) bool {
 		}
 	}
 	return true
-}
-
-// withoutUndampedModes removes the subspace A·V = V·Au of the modes that do not
-// decay. The filter's state follows them as X, where Af·X − X·Au = −Bf·Cy·V,
-// and the error must vanish on [V; X].
-func withoutUndampedModes(p *plant.Linear, f *filter.StateSpace) (lti.System, error) {
-	n, order := p.A.Rows, f.A.Rows
-	e := joint(p, f).Balanced()
-	schur, err := e.A.Slice(0, n, 0, n).Schur()
-	if err != nil {
-		return e, err
-	}
-	// Round-off can leave an integrator a hair inside the stable region.
-	margin := float64(8*n) * linalg.Epsilon * schur.T.MaxAbs()
-	k, err := schur.Reorder(func(mode complex128) bool { return lti.Growth(mode, e.Discrete()) >= -margin })
-	if err != nil || k == 0 {
-		return e, err
-	}
-	v, rest := schur.Q.ColRange(0, k), schur.Q.ColRange(k, n)
-	drive, af := e.A.Slice(n, n+order, 0, n), e.A.Slice(n, n+order, n, n+order)
-	x, err := mateq.Sylvester(af, schur.T.Slice(0, k, 0, k).Neg(), drive.Mul(v).Neg())
-	if err != nil {
-		return e, err
-	}
-	basis := linalg.VStack(v, x)
-	residual, size := e.C.Mul(basis), e.C.Abs().Mul(basis.Abs())
-	for i := range residual.Rows {
-		floor := 1e-12 * e.C.RowRange(i, i+1).Norm() // V itself is rounded
-		for j, r := range residual.Row(i) {
-			if !(math.Abs(r) <= 1e-8*size.At(i, j)+floor) {
-				return e, ErrUnbounded
-			}
-		}
-	}
-	bw := e.B.RowRange(0, n)
-	return lti.System{
-		A: linalg.Block2(schur.T.Slice(k, n, k, n), linalg.Zeros(n-k, order), drive.Mul(rest).Sub(x.Mul(schur.T.Slice(0, k, k, n))), af),
-		B: linalg.VStack(rest.TMul(bw), e.B.RowRange(n, n+order).Sub(x.Mul(v.TMul(bw)))),
-		C: linalg.HStack(e.C.ColRange(0, n).Mul(rest), e.C.ColRange(n, n+order)), D: e.D, Dt: e.Dt,
-	}, nil
 }
