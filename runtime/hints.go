@@ -48,7 +48,7 @@ var habits = []struct{ message, code, hint string }{
 	{syntaxError + `got (identifier|.* literal)`, `%\s*\w+\s+\w`, percent},
 	{syntaxError, `'`, "the transpose of A is A.T"},
 	{syntaxError + `got '[*/^]'|not an identifier`, `\.[*/^]`, "there are no element-wise operators: use a comprehension, as in [a[i] * b[i] for i in range(n)]"},
-	{syntaxError, `[\w)\]]\[[^\[\]]*(:[^\[\]]*,|,[^\[\]]*:)`, "a matrix takes ranges or lists, not slices: write A[range(1, 3), range(A.shape[1])] for A[1:3, :], and A[range(A.shape[0]), 0] for A[:, 0]"},
+	{syntaxError, `[\w)\]]\[[^\[\]]*(:[^\[\]]*,|,[^\[\]]*:)`, "a matrix takes ranges or lists, not slices: write A[range(1, 3), None] for A[1:3, :], and A.col(0) for A[:, 0]"},
 	{syntaxError, `\[[^\]]*;|\[[-+.\w]+\s+-?[.\d]|\[-?[.\d]+\s+[a-zA-Z_]\w*\s*\]`, `write matrix("1 2; 3 4") or matrix([[1, 2], [3, 4]]); a list needs commas`},
 	{syntaxError + `got ':'`, `\w\([^()\[\]{}]*:`, "index with square brackets and ranges, counting from 0, as in A[range(2), 0]; for a:b write range or linspace"},
 	{syntaxError + `stray backslash`, ``, `for A\b write solve(A, b)`},
