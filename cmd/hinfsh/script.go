@@ -14,6 +14,7 @@ import (
 
 	"github.com/hinfsh/hinfsh/builtins"
 	"github.com/hinfsh/hinfsh/internal/exit"
+	"github.com/hinfsh/hinfsh/internal/headroom"
 	"github.com/hinfsh/hinfsh/internal/suggest"
 	"github.com/hinfsh/hinfsh/runtime"
 )
@@ -84,6 +85,7 @@ func newSession(args []string) *builtins.Session {
 
 // runSession runs the script, if there is one, and then the REPL, if asked.
 func runSession(ctx context.Context, main script, args []string, interactive bool) error {
+	headroom.Reserve()
 	session := newSession(args)
 	defer session.Close()
 	ctx = session.Bind(ctx)

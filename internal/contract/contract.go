@@ -77,16 +77,16 @@ func (s *Suite) Run(ctx context.Context) error {
 	return err
 }
 
-func (s *Suite) record(ctx context.Context, o outcome, what string, result any) {
+func (s *Suite) record(ctx context.Context, o outcome, what, result string) {
 	if ctx.Err() == nil {
 		s.counts[o]++
-		fmt.Fprintf(s.Out, "%-4s  %s: %s\n", o, what, strings.ReplaceAll(fmt.Sprint(result), "\n", "\n      "))
+		fmt.Fprintf(s.Out, "%-4s  %s: %s\n", o, what, strings.ReplaceAll(result, "\n", "\n      "))
 	}
 }
 
 func (s *Suite) expect(ctx context.Context, what string, err error) {
 	if err != nil {
-		s.record(ctx, failed, what, err)
+		s.record(ctx, failed, what, err.Error())
 	} else {
 		s.record(ctx, passed, what, "works")
 	}
@@ -136,12 +136,12 @@ func (s *Suite) testSample(ctx context.Context, name string, m sdk.Method, sampl
 			c.options = maps.Clone(options)
 			c.options["gamma"] = filter.Number(math.Ceil(150*gain) / 100)
 			if _, err := s.testCall(ctx, c, sample); err != nil {
-				s.record(ctx, declined, label(c, sample), err)
+				s.record(ctx, declined, label(c, sample), err.Error())
 			}
 		}
 		return true
 	}
-	s.record(ctx, declined, label(call{method: name}, sample), refusal)
+	s.record(ctx, declined, label(call{method: name}, sample), refusal.Error())
 	return false
 }
 
@@ -152,7 +152,7 @@ func (s *Suite) testCall(ctx context.Context, c call, sample sample) (float64, e
 	if isRefusal(err) {
 		return 0, err
 	} else if err != nil {
-		s.record(ctx, failed, label(c, sample), err)
+		s.record(ctx, failed, label(c, sample), err.Error())
 		return 0, nil
 	}
 	if s.working == nil {
@@ -166,7 +166,7 @@ func (s *Suite) testCall(ctx context.Context, c call, sample sample) (float64, e
 	listening := report.To(ctx, report.Listener{Warning: func(message string) { complaints = append(complaints, message) }})
 	f, err := verify.Accept(listening, c.method, c.plant, d, 0)
 	if err != nil {
-		s.record(ctx, failed, label(c, sample), err)
+		s.record(ctx, failed, label(c, sample), err.Error())
 		return 0, nil
 	}
 	v := f.Verdict

@@ -13,32 +13,26 @@ import (
 	"github.com/hinfsh/hinfsh/control/lti"
 	"github.com/hinfsh/hinfsh/control/plant"
 	"github.com/hinfsh/hinfsh/internal/machine"
+	"github.com/hinfsh/hinfsh/internal/testkit"
 	"github.com/hinfsh/hinfsh/internal/verify"
 )
-
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
 
 func row(values ...float64) linalg.Matrix { return linalg.FromRows(values) }
 
 func unchecked(p plant.Plant, r filter.Realization) *verify.Filter {
-	return &verify.Filter{Plant: p, Design: &filter.Design{Realization: r}, Machine: must(machine.Lower(p, r))}
+	return &verify.Filter{Plant: p, Design: &filter.Design{Realization: r}, Machine: testkit.Must(machine.Lower(p, r))}
 }
 
 // silent estimates zero, so that the error is the plant's own response.
 func silent(p plant.Plant) *verify.Filter {
-	return must(verify.FromSystem(p, lti.System{A: row(-0.5), B: row(0), C: row(0), D: row(0), Dt: p.SampleTime()}))
+	return testkit.Must(verify.FromSystem(p, lti.System{A: row(-0.5), B: row(0), C: row(0), D: row(0), Dt: p.SampleTime()}))
 }
 
 func wantCurve(t *testing.T, p plant.Plant, f *verify.Filter, want func(omega float64) float64) {
 	t.Helper()
-	c := must(New(t.Context(), p, f))
+	c := testkit.Must(New(t.Context(), p, f))
 	grid := Grid([]*Curve{c})
-	for i, gain := range must(c.Gains(t.Context(), grid)) {
+	for i, gain := range testkit.Must(c.Gains(t.Context(), grid)) {
 		if math.Abs(gain/want(grid[i])-1) > 1e-5 {
 			t.Fatalf("at %g rad/s the gain is %g, want %g", grid[i], gain, want(grid[i]))
 		}
@@ -52,8 +46,8 @@ func firstOrder(a float64) *plant.Linear {
 func TestSharpPeakIsOnTheGrid(t *testing.T) {
 	const zeta = 1e-6
 	p := plant.Linear{A: linalg.FromRows([]float64{0, 1}, []float64{-9, -6 * zeta}), Bw: linalg.Column(0, 9), Cy: row(1, 0), Cz: row(1, 0)}.Complete()
-	c := must(New(t.Context(), p, silent(p)))
-	if peak := slices.Max(must(c.Gains(t.Context(), Grid([]*Curve{c})))); math.Abs(2*zeta*peak-1) > 1e-6 {
+	c := testkit.Must(New(t.Context(), p, silent(p)))
+	if peak := slices.Max(testkit.Must(c.Gains(t.Context(), Grid([]*Curve{c})))); math.Abs(2*zeta*peak-1) > 1e-6 {
 		t.Errorf("the curve peaks at %g, want %g", peak, 1/(2*zeta))
 	}
 }
@@ -79,9 +73,9 @@ func TestRecursionsSettleToKalman(t *testing.T) {
 	offset := x[0].Shift(-1)
 	for _, dt := range []float64{0, 1} {
 		p := &plant.Nonlinear{
-			F: must(expr.NewFunc([]expr.Expr{offset.Scale(2).Add(offset.Mul(offset).Scale(0.01)).Add(w[0]).Shift(dt)}, x, nil, w)),
-			H: must(expr.NewFunc([]expr.Expr{x[0].Add(w[1])}, x, nil, w)),
-			Z: must(expr.NewFunc(x, x, w)), Dt: dt,
+			F: testkit.Must(expr.NewFunc([]expr.Expr{offset.Scale(2).Add(offset.Mul(offset).Scale(0.01)).Add(w[0]).Shift(dt)}, x, nil, w)),
+			H: testkit.Must(expr.NewFunc([]expr.Expr{x[0].Add(w[1])}, x, nil, w)),
+			Z: testkit.Must(expr.NewFunc(x, x, w)), Dt: dt,
 		}
 		variance := 2 + math.Sqrt(5) // solves both Riccati equations
 		form, gain, s := filter.Continuous, variance, func(omega float64) complex128 { return complex(0, omega) }
@@ -99,7 +93,7 @@ func TestRecursionsSettleToKalman(t *testing.T) {
 func TestDescriptorByEitherRoute(t *testing.T) {
 	s := expr.Vars("s", 1)
 	p := plant.Linear{A: row(-1), Bw: row(1, 0), Cy: row(1), Dyw: row(0, 1)}.Complete().Descriptor()
-	p.F, p.H, p.G = row(-1), row(1), must(expr.NewFunc([]expr.Expr{s[0].Scale(3).Add(s[0].Pow(3))}, s, nil))
+	p.F, p.H, p.G = row(-1), row(1), testkit.Must(expr.NewFunc([]expr.Expr{s[0].Scale(3).Add(s[0].Pow(3))}, s, nil))
 	f := unchecked(p, &filter.Functional{N: row(-3), T: row(1), L: row(2), M: row(0), K: row(1)})
 	for _, f.Verdict.Guarantee = range []verify.Guarantee{verify.Proved, verify.Sampled} {
 		wantCurve(t, p, f, func(omega float64) float64 { return math.Sqrt(5) / math.Hypot(omega, 6) })

@@ -19,6 +19,7 @@ import (
 
 	"github.com/hinfsh/hinfsh/control/filter"
 	"github.com/hinfsh/hinfsh/control/report"
+	"github.com/hinfsh/hinfsh/internal/headroom"
 	"github.com/hinfsh/hinfsh/internal/wire/pb"
 )
 
@@ -35,6 +36,7 @@ func Serve(description Description, design Designer) {
 		fmt.Fprintf(os.Stderr, "This is a filter plugin, which hinfsh starts by itself. Try: hinfsh plugin test %s\n", os.Args[0])
 		os.Exit(2)
 	}
+	headroom.Reserve()
 	go func() {
 		io.Copy(io.Discard, os.Stdin)
 		os.Exit(0)
