@@ -40,10 +40,16 @@ func Jumps(e Expr, box Box) []Jump {
 		if r := Range(a, box); !r.Contains(0) || n.op == OpWhere && r.Hi == 0 {
 			continue
 		}
+		if stepAcross(above, below, a, box) == (Interval{}) {
+			continue
+		}
+		// The sides differ, but the rest of e may still join them, as in x·sign(x).
 		high := Substitute([]Expr{e}, map[Expr]Expr{term: above})[0]
 		low := Substitute([]Expr{e}, map[Expr]Expr{term: below})[0]
 		if size := stepAcross(high, low, a, box); size != (Interval{}) {
 			jumps = append(jumps, Jump{term, a, size})
+		} else if n.op == OpSign && stepAcross(high, Substitute([]Expr{e}, map[Expr]Expr{term: {}})[0], a, box) != size {
+			jumps = append(jumps, Jump{term, a, Entire()}) // at zero alone, as in sign(x)²
 		}
 	}
 	return jumps
@@ -85,44 +91,39 @@ func regular(n node, box Box) bool {
 // stepAcross encloses high − low where the condition is zero, and returns the
 // zero interval if they differ by round-off alone.
 func stepAcross(high, low, condition Expr, box Box) Interval {
-	var size Interval
-	for _, root := range roots(condition, Expr{}) {
-		sides := Substitute([]Expr{high, low}, root)
-		constant, terms := sides[0].Sub(sides[1]).Terms()
-		scale, highTerms := sides[0].Terms()
-		scale = max(math.Abs(scale), 1e-3)
-		for _, t := range highTerms {
-			scale = max(scale, math.Abs(t.Coefficient))
-		}
-		var step Expr
+	var parts []Expr
+	for _, side := range []Expr{high, low.Neg()} {
+		constant, terms := side.Terms()
 		for _, t := range append(terms, Term{constant, Const(1)}) {
-			if !(math.Abs(t.Coefficient) <= 1e-12*scale) {
-				step = step.Add(t.Atom.Scale(t.Coefficient))
-			}
+			parts = append(parts, t.Atom.Scale(t.Coefficient))
 		}
-		size = size.hull(Range(step, box))
+	}
+	var size Interval
+	for _, root := range roots(condition, 0) {
+		size = size.hull(Range(cleanSum(root.restrict(parts, box)), box))
 	}
 	return size
 }
 
-// roots returns substitutions that together cover the set where e = value.
-func roots(e, value Expr) []map[Expr]Expr {
-	constant, terms := e.Terms()
-	if len(terms) == 0 {
-		return []map[Expr]Expr{nil}
-	}
-	value = value.Shift(-constant)
-	for _, t := range terms[1:] {
-		value = value.Sub(t.Atom.Scale(t.Coefficient))
-	}
-	atom := terms[0].Atom
-	value = value.Div(Const(terms[0].Coefficient))
-	n := atom.node()
-	if v, ok := value.Constant(); ok && v >= 0 && (n.op == OpAbs || n.op == OpPowInt && n.value() == 2) {
-		if n.op == OpPowInt {
-			v = math.Sqrt(v)
+// cleanSum adds expressions, and drops each term that cancels up to round-off.
+func cleanSum(parts []Expr) Expr {
+	var atoms []Expr
+	total, size := map[Expr]float64{}, map[Expr]float64{}
+	for _, part := range parts {
+		constant, terms := part.Terms()
+		for _, t := range append(terms, Term{constant, Const(1)}) {
+			if _, seen := size[t.Atom]; !seen {
+				atoms = append(atoms, t.Atom)
+			}
+			total[t.Atom] += t.Coefficient
+			size[t.Atom] += math.Abs(t.Coefficient)
 		}
-		return append(roots(n.operands[0], Const(v)), roots(n.operands[0], Const(-v))...)
 	}
-	return []map[Expr]Expr{{atom: value}}
+	var sum Expr
+	for _, atom := range atoms {
+		if !(math.Abs(total[atom]) <= 1e-12*size[atom]) {
+			sum = sum.Add(atom.Scale(total[atom]))
+		}
+	}
+	return sum
 }
