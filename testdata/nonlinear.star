@@ -72,3 +72,25 @@ fails("f(x, u, w)", nonlinear_plant, lambda x: x, swing, states = 2, noises = 2)
 fails("region has 1 entries", pendulum, [(0, 1)])
 fails("low ≤ high", pendulum, [(1, 0), None])
 fails('did you mean "angle"', pendulum, {"angel": (0, 1)})
+
+# Switches that share a boundary hide no jump from one another, nor does a small unit.
+for g in [lambda x: where(x, 1, 0) * where(2 * x, 1, 0), lambda x: where(x - 0.3, 1, 0) * where(3 * x - 0.9, 1, 0), lambda x: where(x, math.sign(x), 0),
+          lambda x: math.sign(x) * math.sign(x), lambda x: 1e16 * where(x, 1e-16, 0)]:
+    fails("may jump", design, scalar(g, [(-2, 2)]), "nonlinear.hinf")
+equal(design(scalar(lambda x: where(x - math.pi, math.sin(x), 0)), "nonlinear.hinf").guarantee, "proved")
+
+# Switches whose sides meet still do after a Runge-Kutta step.
+for g in [lambda a, b: where(a - b, a, b), lambda a, b: where(abs(a - b) - 0.5, 0.5 * math.sign(a - b), a - b)]:
+    switched = nonlinear_plant(lambda x, u, w: [x[1] - x[0], w[0] - x[1] - 0.3 * g(x[0], x[1])], lambda x, u, w: x[0] + 0.1 * w[1], states = 2, noises = 2)
+    equal(design(c2d(switched, 0.05), "nonlinear.hinf", tol = 0.05).guarantee, "proved")
+
+# Singular problems: a constant torque that no noise drives, and a sensor without noise.
+loaded = nonlinear_plant(lambda x, u, w: x + 0.05 * matrix([x[1], x[2] - math.sin(x[0]) - 0.2 * x[1] + w[0], 0]), lambda x, u, w: x[0] + 0.1 * w[1],
+                         states = 3, noises = 2, dt = 0.05)
+f = design(loaded, "nonlinear.hinf")
+equal(f.guarantee, "proved")
+near([f.gamma, design(linearize(loaded), "linear.hinf", solver = "lmi").gamma], [1.00504] * 2, 2e-3)
+near(design(loaded, "nonlinear.extended_hinf").gamma, 1.14, 0.1)
+f = design(nonlinear_plant(lambda x, u, w: [x[1], w[0] - math.sin(x[0]) - 0.2 * x[1]], lambda x, u, w: [x[0], x[1] + 0.1 * w[1]], states = 2, noises = 2), "nonlinear.hinf")
+true(f.guarantee == "proved" and f.gamma < 0.1 and norm(f.details["L"]) < 1e8)
+fails("give gamma", design, nonlinear_plant(lambda x, u, w: 0.5 * math.sin(x), lambda x, u, w: x + w, states = 1, noises = 1, dt = 1), "nonlinear.extended_hinf")

@@ -13,8 +13,9 @@ import (
 	"github.com/hinfsh/hinfsh/control/plant"
 )
 
-// HinfLMI returns an H∞ observer from the bounded-real LMI, which needs no
-// regularity. A gamma that cannot be met gives a *LevelError.
+// HinfLMI returns an H∞ observer from the bounded-real LMI, which regularises a
+// singular problem only if its answer degenerates. A gamma that cannot be met
+// gives a *LevelError.
 func HinfLMI(ctx context.Context, p *plant.Linear, goal Goal) (Observer, error) {
 	if err := Detectable(p); err != nil {
 		return Observer{}, err
@@ -64,6 +65,23 @@ func linearPlant(j linalg.Matrix, s plant.Sizes, dt float64) *plant.Linear {
 
 // hullObserver designs for every matrix [A Bw; Cy Dyw; Cz Dzw] of the hull.
 func hullObserver(ctx context.Context, h hull.Hull, sizes plant.Sizes, dt float64, goal Goal) (Observer, error) {
+	o, err := bestObserver(ctx, h, sizes, dt, goal)
+	if center := linearPlant(h.Center, sizes, dt); err == nil && degenerate(ctx, center, o, goal.Form) {
+		if sound, err := regularizedObserver(ctx, h, center, goal); err == nil {
+			o = sound
+		}
+	}
+	switch {
+	case ctx.Err() != nil:
+		return Observer{}, ctx.Err()
+	case err == nil && goal.Gamma > 0 && o.Gamma > goal.Gamma:
+		return Observer{}, &LevelError{goal.Gamma, o.Gamma}
+	}
+	return o, err
+}
+
+// bestObserver returns an observer at the goal's level, or else at the least.
+func bestObserver(ctx context.Context, h hull.Hull, sizes plant.Sizes, dt float64, goal Goal) (Observer, error) {
 	var best Observer
 	var failure error
 	// Well-chosen coordinates decide whether the solver reaches the optimum.
@@ -95,11 +113,8 @@ func hullObserver(ctx context.Context, h hull.Hull, sizes plant.Sizes, dt float6
 			break
 		}
 	}
-	switch {
-	case best.Gamma == 0:
+	if best.Gamma == 0 {
 		return Observer{}, failure
-	case goal.Gamma > 0 && best.Gamma > goal.Gamma:
-		return Observer{}, &LevelError{goal.Gamma, best.Gamma}
 	}
 	return best, nil
 }

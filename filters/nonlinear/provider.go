@@ -8,6 +8,7 @@ import (
 	"github.com/hinfsh/hinfsh/control/filter"
 	"github.com/hinfsh/hinfsh/control/linalg"
 	"github.com/hinfsh/hinfsh/control/plant"
+	"github.com/hinfsh/hinfsh/control/report"
 	"github.com/hinfsh/hinfsh/control/synth"
 	"github.com/hinfsh/hinfsh/plugins/sdk"
 )
@@ -71,5 +72,10 @@ func hinf(ctx context.Context, r *sdk.Request) (*filter.Design, error) {
 	}
 	d := o.Design()
 	d.Certificate.Storage = []linalg.Matrix{o.P}
+	if o.Regularization > 0 {
+		d.Add("regularization", filter.Number(o.Regularization))
+		report.Warn(ctx, "the problem is singular (a measurement has no noise, or w does not excite an undamped mode), so it was regularised "+
+			"with fictitious noise of relative size %.0e; the largest gain is %.3g, and gamma is proved on the plant as given", o.Regularization, o.L.MaxAbs())
+	}
 	return d, nil
 }

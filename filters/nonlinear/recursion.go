@@ -2,6 +2,7 @@ package nonlinear
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/hinfsh/hinfsh/control/filter"
@@ -36,7 +37,7 @@ func recursion(rule filter.Rule) func(context.Context, *sdk.Request) (*filter.De
 			d.Claimed = &f.Gamma
 		}
 		if n := p.Sizes().States; !r.Has("P0") {
-			f.P0 = stationaryCovariance(p, form)
+			f.P0 = defaultCovariance(ctx, p, form, f.Gamma)
 		} else if len(f.P0.Data) == 1 {
 			f.P0 = linalg.Eye(n).Scale(f.P0.Data[0])
 		}
@@ -45,12 +46,20 @@ func recursion(rule filter.Rule) func(context.Context, *sdk.Request) (*filter.De
 	}
 }
 
-// stationaryCovariance suits the plant's units, as a fixed default would not.
-// A linearisation that has no regular Kalman filter leaves the identity.
-func stationaryCovariance(p *plant.Nonlinear, form filter.Form) linalg.Matrix {
+// defaultCovariance is the stationary one, which suits the plant's units as a
+// fixed default would not. A linearisation that has no regular Kalman filter
+// leaves the identity. An H∞ recursion at gamma may break down from that, so it
+// starts from its own regularised solution instead.
+func defaultCovariance(ctx context.Context, p *plant.Nonlinear, form filter.Form, gamma float64) linalg.Matrix {
 	if l, err := p.Linearize(p.Origin()); err == nil {
-		if k, err := synth.Kalman(l, form); err == nil && k.Regularization == 0 {
-			if root, err := k.P.SquareRoot(); err == nil && !root.IsZero() {
+		o, err := synth.Kalman(l, form)
+		usable := err == nil && o.Regularization == 0 && !o.P.IsZero()
+		if !usable && gamma > 0 {
+			o, err = synth.Hinf(ctx, l, synth.Goal{Form: form, Gamma: gamma})
+			usable = err == nil
+		}
+		if usable {
+			if root, err := o.P.SquareRoot(); err == nil && !root.IsZero() {
 				return root.MulT(root).Sym()
 			}
 		}
@@ -82,6 +91,9 @@ func level(ctx context.Context, p *plant.Nonlinear, form filter.Form, gamma floa
 				}
 			}
 		}
+	}
+	if worst == 0 && ctx.Err() == nil {
+		return 0, errors.New("w can be kept out of the error of the plant's linearisation altogether, which sets no level for the recursion; give gamma")
 	}
 	return levelMargin * worst, ctx.Err()
 }
