@@ -45,3 +45,19 @@ for m in METHODS:
 # (55): the slope of V at f(x̂), times the gain, is minus the innovation.
 f = design(p, "twoscale.aggregate", published = True, gamma = 1e9, V = lambda x: x.T * x / 2)
 near(f.details["L_slow"]([1, 0], [3]) * p.f([1, 0])[0], -2)
+
+# The search stops where the estimate leaves the region, beyond which a series does not hold.
+enzyme = nonlinear_plant(lambda x, u, w: [x[0] + 0.01 * (0.25 - x[0] + (x[0] + 0.5) * x[1] + 0.1 * w[0]), x[1] + 0.4 * (x[0] - (x[0] + 1) * x[1]) + 0.01 * w[1]],
+                         lambda x, u, w: x[1] + 0.02 * w[2], states = 2, noises = 3, region = [(0.5, 1.5), (0.3, 0.65)], slow = 1, dt = 1)
+for method in ["decomposition", "composite", "reduced"]:
+    f = design(enzyme, "twoscale." + method)
+    true(f.guarantee == "sampled" and 0.1 < f.gamma and f.gamma < 0.17, str(f))
+
+# The default degree depends on no units, and is 1 where a corner leaves no series.
+def coupled(a, b, g):
+    return nonlinear_plant(lambda x, u, w: [0.96 * x[0] + a * (0.05 * x[1] / b - 0.02 * math.pow(x[0] / a, 3) + 0.1 * w[0]), 0.3 * x[1] - 0.35 * b * g(x[0] / a)],
+                           lambda x, u, w: x[0] / a + 0.2 * w[1], z = lambda x: x[0] / a, states = 2, noises = 2,
+                           region = [(-1.5 * a, 1.5 * a), (-1.5 * b, 1.5 * b)], slow = 1, dt = 1)
+
+for q in [coupled(1, 1, math.tanh), coupled(1e6, 1e-4, math.tanh), coupled(1, 1, abs)]:
+    equal(design(q, "twoscale.decomposition").details["degree"], 1)

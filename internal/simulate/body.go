@@ -29,6 +29,8 @@ type body struct {
 
 	region, inputRegion []expr.Interval
 	x0, u0              []float64 // nominal
+	// targetRange encloses z over the region, at w = 0. It is nil unless the plant is nonlinear.
+	targetRange func() []expr.Interval
 }
 
 // newBody takes a polytope at the given weights, or without any at its centre.
@@ -55,6 +57,13 @@ func newBody(p plant.Plant, weights []float64) (*body, error) {
 	case *plant.Nonlinear:
 		b.region, b.inputRegion = p.Region, p.InputRegion
 		b.x0, b.u0 = p.Origin()
+		b.targetRange = func() (ranges []expr.Interval) {
+			x, _, w, box := p.Symbols()
+			for _, z := range p.Z.Call(x, expr.Zeros(len(w))) {
+				ranges = append(ranges, expr.Range(z, box))
+			}
+			return ranges
+		}
 		b.equations = func(x, v []expr.Expr) (next, outputs []expr.Expr) {
 			u, w := v[:s.Inputs], v[s.Inputs:]
 			return p.F.Call(x, u, w), slices.Concat(x, p.H.Call(x, u, w), p.Z.Call(x, w))

@@ -41,7 +41,7 @@ type course struct {
 
 // A trace holds a row for each step of a trial.
 type trace struct {
-	points, gains, errors, x linalg.Matrix
+	points, gains, errors, x, estimates linalg.Matrix
 	outcome
 }
 
@@ -61,7 +61,10 @@ type outcome struct {
 
 func (c *course) newTrace() *trace {
 	n := len(c.times)
-	return &trace{points: linalg.Zeros(n, c.size), gains: linalg.Zeros(n, c.parameters), errors: linalg.Zeros(n, c.errors), x: linalg.Zeros(n, c.States)}
+	return &trace{
+		points: linalg.Zeros(n, c.size), gains: linalg.Zeros(n, c.parameters), errors: linalg.Zeros(n, c.errors),
+		x: linalg.Zeros(n, c.States), estimates: linalg.Zeros(n, len(c.estimateRegion)),
+	}
 }
 
 // count adds step k to the outcome.
@@ -92,6 +95,16 @@ func (c *course) strays(x []float64) bool {
 	return outside(c.region, x) >= 0 || outside(c.fence, x) >= 0
 }
 
+// estimateInside reports whether the filter lies in its region at the state q, which has the reading r.
+func (c *course) estimateInside(q []float64, r *reading) bool {
+	for i, bounds := range c.estimateRegion {
+		if estimate := r.z[i] - r.error[i]; estimate < bounds.Lo || estimate > bounds.Hi {
+			return false
+		}
+	}
+	return outside(c.filter.Region, q[c.order:]) < 0
+}
+
 func (c *course) load(v []float64, k int, w linalg.Matrix) {
 	copy(v[copy(v, c.u.Row(k%c.u.Rows)):], w.Row(k))
 }
@@ -109,7 +122,7 @@ func (c *course) march(t *trace, w linalg.Matrix, pursue bool) {
 			t.failure = nil
 			break
 		}
-		inside := t.inside == k && c.estimateInside(s.point)
+		inside := t.inside == k && c.estimateInside(s.point, &s.reading)
 		if t.escaped = errors.Is(t.failure, errPlant) || c.swamped(s.y, size); t.escaped || t.failure != nil || !inside && !pursue {
 			if t.escaped || !inside && !pursue {
 				t.failure = nil
@@ -121,6 +134,9 @@ func (c *course) march(t *trace, w linalg.Matrix, pursue bool) {
 		copy(t.gains.Row(k), s.gains)
 		copy(t.x.Row(k), s.x)
 		copy(e, s.error)
+		for i := range c.estimateRegion {
+			t.estimates.Set(k, i, s.z[i]-s.error[i])
+		}
 		if t != c.calm && c.biased {
 			if k >= c.calm.taken {
 				break
@@ -143,7 +159,7 @@ func (c *course) integrate(w linalg.Matrix, steps int, pursue bool) outcome {
 	plantInside, inside := true, true
 	in.watch = func() {
 		plantInside = plantInside && !c.strays(in.x)
-		inside = inside && plantInside && c.estimateInside(in.point)
+		inside = inside && plantInside && c.estimateInside(in.point, &in.reading)
 		c.spent += c.costs.integration
 	}
 	for k, deadline := 0, c.spent+c.budget; k < steps && c.spent < deadline; k++ {
@@ -189,6 +205,7 @@ func (c *course) room() float64 {
 	room := math.Inf(1)
 	for k := range min(c.last.taken, c.calm.inside) {
 		room = min(room, headroom(c.region, c.calm.x.Row(k), c.last.x.Row(k)),
+			headroom(c.estimateRegion, c.calm.estimates.Row(k), c.last.estimates.Row(k)),
 			headroom(c.filter.Region, c.calm.points.Row(k)[c.order:], c.last.points.Row(k)[c.order:]))
 	}
 	return room

@@ -101,11 +101,6 @@ func (l *loop) newReading() reading {
 	return r
 }
 
-// estimateInside reports whether the filter's part of q lies in its region.
-func (l *loop) estimateInside(q []float64) bool {
-	return l.filter == nil || outside(l.filter.Region, q[l.order:]) < 0
-}
-
 // A stage solves m = q + c·q⁺(m), together with the plant's algebraic
 // equations. With c = 0 that only makes the algebraic states consistent.
 type stage struct {

@@ -84,6 +84,9 @@ type search struct {
 	// fence stands in for a missing region, well beyond the reach of the noise. On
 	// the way to a plant's own blow-up, the ratio says nothing of the filter.
 	fence []expr.Interval
+	// estimateRegion bounds ẑ for a nonlinear filter whose state is no x̂, and which
+	// has no region of its own to keep trials where its model holds.
+	estimateRegion []expr.Interval
 
 	costs         costs
 	spent, budget float64
@@ -116,6 +119,15 @@ func newSearch(ctx context.Context, b *body, m *machine.Machine) (*search, error
 	}
 	s := &search{loop: l, ctx: ctx, stepper: l.newStepper(1e-9), alone: alone.newStepper(1e-9)}
 	s.stepper.freeze = true
+	if m.Graph != nil && m.Region == nil && b.targetRange != nil {
+		s.estimateRegion = b.targetRange()
+		for i, r := range s.estimateRegion {
+			s.estimateRegion[i] = expr.Entire()
+			if margin := r.Width() / 4; r.Bounded() && margin > 0 { // a reduced filter errs even at rest
+				s.estimateRegion[i] = expr.Interval{Lo: r.Lo - margin, Hi: r.Hi + margin}
+			}
+		}
+	}
 	s.progress = func(done float64) { report.Progress(ctx, done, searchStage) }
 
 	n, graph := float64(l.size), 50+3*float64(l.nodes)
