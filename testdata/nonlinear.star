@@ -94,3 +94,16 @@ near(design(loaded, "nonlinear.extended_hinf").gamma, 1.14, 0.1)
 f = design(nonlinear_plant(lambda x, u, w: [x[1], w[0] - math.sin(x[0]) - 0.2 * x[1]], lambda x, u, w: [x[0], x[1] + 0.1 * w[1]], states = 2, noises = 2), "nonlinear.hinf")
 true(f.guarantee == "proved" and f.gamma < 0.1 and norm(f.details["L"]) < 1e8)
 fails("give gamma", design, nonlinear_plant(lambda x, u, w: 0.5 * math.sin(x), lambda x, u, w: x + w, states = 1, noises = 1, dt = 1), "nonlinear.extended_hinf")
+
+# A term of a combination of many states is one parameter of the hull, with the slopes of one variable.
+def network(g):
+    A, F, G = 0.1 * randn(8, 8, seed = 1) + 0.4 * eye(8), randn(8, 14, seed = 2) / 14, 0.3 * randn(14, 8, seed = 3)
+    return nonlinear_plant(lambda x, u, w: A * x + F * matrix([g(s) for s in (G * x).T.tolist()[0]]) + randn(8, 1, seed = 4) * w[0],
+                           lambda x, u, w: x[0] + 0.1 * w[1], states = 8, noises = 2, region = [(-9, 9)] * 8, dt = 1)
+
+level = design(network(math.tanh), "nonlinear.hinf").gamma
+for g in [lambda s: min(1, max(-1, s)), lambda s: where(abs(s) - 1, s - math.sign(s), 0), lambda s: where(s, s, math.exp(s) - 1),
+          lambda s: s / (1 + abs(s)), lambda s: 4 / (1 + math.exp(-s)), lambda s: math.tanh(0.7 * s + 0.3 * math.sin(s))]:
+    f = design(network(g), "nonlinear.hinf")
+    equal(f.guarantee, "proved")
+    near(f.gamma, level, 1e-2)

@@ -47,6 +47,13 @@ func chainRule(e, da, db, dc Expr) Expr {
 		return da.Add(db)
 	case OpSub:
 		return da.Sub(db)
+	}
+	_, constA := a.Constant()
+	_, constB := b.Constant()
+	if linear := n.op == OpMul && (constA || constB) || n.op == OpDiv && constB; !linear {
+		da, db, dc = factored(da), factored(db), factored(dc)
+	}
+	switch n.op {
 	case OpMul:
 		return da.Mul(b).Add(a.Mul(db))
 	case OpDiv:
@@ -56,11 +63,11 @@ func chainRule(e, da, db, dc Expr) Expr {
 	case OpAtan2:
 		return b.Mul(da).Sub(a.Mul(db)).Mul(a.Pow(2).Add(b.Pow(2)).Pow(-1))
 	case OpMin:
-		return Where(a.Sub(b), db, da)
+		return factoredWhere(a.Sub(b), db, da)
 	case OpMax:
-		return Where(a.Sub(b), da, db)
+		return factoredWhere(a.Sub(b), da, db)
 	case OpWhere:
-		return Where(a, db, dc)
+		return factoredWhere(a, db, dc)
 	}
 	return unarySlope(e).Mul(da)
 }

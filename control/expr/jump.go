@@ -37,10 +37,10 @@ func Jumps(e Expr, box Box) []Jump {
 			jumps = append(jumps, Jump{term, condition, Entire()})
 			continue
 		}
-		if r := Range(a, box); !r.Contains(0) || n.op == OpWhere && r.Hi == 0 {
+		if stepAcross(above, below, a, box) == (Interval{}) {
 			continue
 		}
-		if stepAcross(above, below, a, box) == (Interval{}) {
+		if r := Range(a, box); !r.Contains(0) || n.op == OpWhere && r.Hi == 0 {
 			continue
 		}
 		// The sides differ, but the rest of e may still join them, as in x·sign(x).
@@ -91,12 +91,10 @@ func regular(n node, box Box) bool {
 // stepAcross encloses high − low where the condition is zero, and returns the
 // zero interval if they differ by round-off alone.
 func stepAcross(high, low, condition Expr, box Box) Interval {
-	var parts []Expr
-	for _, side := range []Expr{high, low.Neg()} {
-		constant, terms := side.Terms()
-		for _, t := range append(terms, Term{constant, Const(1)}) {
-			parts = append(parts, t.Atom.Scale(t.Coefficient))
-		}
+	constant, terms := cleanSum([]Expr{high, low.Neg()}).Terms()
+	parts := []Expr{Const(constant)}
+	for _, t := range terms {
+		parts = append(parts, t.Atom.Scale(t.Coefficient))
 	}
 	var size Interval
 	for _, root := range roots(condition, 0) {

@@ -34,6 +34,11 @@ type Extremum struct {
 
 // Range returns an enclosure of e over the box, refined by splitting.
 func Range(e Expr, box Box) Interval {
+	_, terms := e.Terms()
+	if affine := !slices.ContainsFunc(terms, func(t Term) bool { return t.Atom.node().op != opVar }); affine && linearRange(terms, box) == Entire() {
+		return Entire() // on which splitting would spend all its work
+	}
+	e, box = overLinearForms(e, box)
 	return Interval{Minimum(e, box).Bound, -Minimum(e.Neg(), box).Bound}
 }
 
