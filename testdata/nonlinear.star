@@ -107,3 +107,8 @@ for g in [lambda s: min(1, max(-1, s)), lambda s: where(abs(s) - 1, s - math.sig
     f = design(network(g), "nonlinear.hinf")
     equal(f.guarantee, "proved")
     near(f.gamma, level, 1e-2)
+
+# About a centre, the slight bias of a UKF is no resonance.
+prey = nonlinear_plant(lambda x, u, w: [x[0] * (1 - 0.5 * x[1] + 0.1 * w[0]), x[1] * (0.25 * x[0] - 0.75) + 0.1 * w[1]], lambda x, u, w: x[0] + 0.1 * w[2],
+                       states = 2, noises = 3, region = [(2, 4), (1, 3)])
+near(design(c2d(prey, 0.05), "nonlinear.ukf").gamma, 0.3, 0.1)

@@ -176,7 +176,9 @@ func (s *search) run() (Worst, error) {
 	slices.SortStableFunc(sites[1:], func(a, b *site) int { return cmp.Compare(b.promise, a.promise) })
 	worst := Worst{Frequency: math.NaN()}
 	for _, t := range sites {
-		if limit := t.guide.norm; t.resting && finite(limit.Gain) && limit.Gain > worst.Gain {
+		// A UKF's slight bias lets a barely damped mode of the plant into the linearised error.
+		leaks := t.floor > 0 && !t.tangent.decoupled
+		if limit := t.guide.norm; t.resting && !leaks && finite(limit.Gain) && limit.Gain > worst.Gain {
 			worst.Gain, worst.Frequency, worst.Biased = limit.Gain, limit.Frequency, t.biased
 		}
 	}
