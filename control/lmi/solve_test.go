@@ -11,6 +11,7 @@ import (
 
 	"github.com/hinfsh/hinfsh/control/linalg"
 	"github.com/hinfsh/hinfsh/control/report"
+	"github.com/hinfsh/hinfsh/internal/testkit"
 )
 
 func solve(t testing.TB, p Problem, want Status) *Result {
@@ -178,9 +179,22 @@ func TestRedundantUnknowns(t *testing.T) {
 func TestStoppingShortGivesAFeasiblePoint(t *testing.T) {
 	problem := randomFilter(8, 2).problem()
 	best := solve(t, problem, Optimal)
-	problem.MaxIterations = best.Iterations * 2 / 3
-	if r := solve(t, problem, Inaccurate); !(r.Margin > 0) || r.Objective < best.Objective {
-		t.Errorf("objective %v and margin %v, where the optimum is %v", r.Objective, r.Margin, best.Objective)
+	short := 0
+	for problem.MaxIterations = 2; problem.MaxIterations < best.Iterations; problem.MaxIterations += 2 {
+		switch r := testkit.Must(Solve(t.Context(), problem)); r.Status {
+		case Inaccurate:
+			if short++; !(r.Margin > 0) || r.Objective < best.Objective {
+				t.Errorf("objective %v and margin %v, where the optimum is %v", r.Objective, r.Margin, best.Objective)
+			}
+		case Optimal:
+			near(t, "an optimum on a budget", r.Objective, best.Objective, 1e-5)
+		case Failed:
+		default:
+			t.Errorf("the status after %d iterations is %s", r.Iterations, r.Status)
+		}
+	}
+	if short == 0 {
+		t.Error("no budget gave an inaccurate point")
 	}
 	problem.MaxIterations = 1
 	solve(t, problem, Failed)
