@@ -90,3 +90,15 @@ for seed, chain, n, dt in [(7, 4, 5, 0), (18, 3, 4, 1), (19, 4, 5, 1), (26, 3, 3
     own = design(rotated, "linear.kalman")
     near(check(rotated, ss(V * own.A * V.T, V * own.B, own.C * V.T, own.D, dt = dt)).gamma, own.gamma, 1e-6)
     equal(check(rotated, ss(own.A, 1.0001 * own.B, own.C, own.D, dt = dt)).guarantee, "none")
+
+# A lightly damped polytope keeps its bound however fast it is sampled.
+for step in [0.1, 1e-5]:
+    springs = polytope([c2d(plant(A = [[0, 1], [-k, -0.02]], Bw = "1 0; 1 0", Cy = [1, 1], Dyw = [0, 1]), step) for k in [0.9, 1.1]])
+    sampled_fast = design(springs, "linear.robust")
+    equal(sampled_fast.guarantee, "proved")
+    near(sampled_fast.gamma, 1.582, 2e-3)
+
+# Without sensor noise its least level is zero, which no certificate reaches.
+for vertices in [[plant(A = -a, Bw = 1, Cy = 1) for a in [1, 2]], [plant(A = [[0, 1], [-a, 0.1]], Bw = [0, 1], Cy = eye(2), dt = 1) for a in [0.1, 0.2]]]:
+    noiseless = design(polytope(vertices), "linear.robust")
+    true(noiseless.guarantee == "proved" and noiseless.gamma < 2e-4)

@@ -28,10 +28,15 @@ func robust(ctx context.Context, r *sdk.Request) (*filter.Design, error) {
 	if varying || len(p.Vertices) == 1 {
 		lags = []float64{common}
 	}
-	problem := newRobustLMI(ctx, p, goal)
-	best, err := problem.best(ctx, lags, goal.Gamma)
-	if err == nil && best == nil && goal.Gamma > 0 {
-		best, err = problem.best(ctx, lags, 0)
+	best, err := newRobustLMI(ctx, p, goal).meet(ctx, lags)
+	if err == nil && vanishing(ctx, p, best, goal) {
+		problem := newRobustLMI(ctx, withSensorNoise(ctx, p), goal)
+		problem.noises = p.Sizes().Noises
+		if best, err = problem.meet(ctx, lags); best != nil {
+			best.Add("regularization", filter.Number(sensorNoise))
+			report.Warn(ctx, "a measurement has no noise, so the problem was regularised with fictitious noise of relative size %.0e; "+
+				"gamma is proved on the plant as given", sensorNoise)
+		}
 	}
 	switch {
 	case err != nil:
@@ -50,8 +55,8 @@ func robust(ctx context.Context, r *sdk.Request) (*filter.Design, error) {
 }
 
 // slackLags returns the variants of the LMI to try, after checking that each
-// vertex is stable. In continuous time the best lag lies somewhere among the
-// plant's time constants.
+// vertex is stable. The best lag lies somewhere among the plant's time
+// constants, which in discrete time count in samples.
 func slackLags(p *plant.Polytope) ([]float64, error) {
 	slowest, fastest := math.Inf(1), 0.0
 	for i, v := range p.Vertices {
@@ -63,12 +68,21 @@ func slackLags(p *plant.Polytope) ([]float64, error) {
 			if lti.Growth(mode, v.Dt > 0) >= 0 {
 				return nil, fmt.Errorf("vertex %d has the undamped mode %s; no one filter can follow an uncertain plant that does not decay", i, lti.FormatMode(mode))
 			}
+			if v.Dt > 0 {
+				mode--
+			}
 			speed := math.Hypot(real(mode), imag(mode))
 			slowest, fastest = min(slowest, speed), max(fastest, speed)
 		}
 	}
 	if p.SampleTime() > 0 {
-		return []float64{1}, nil
+		lags := []float64{1}
+		for _, lag := range []float64{0.03 / fastest, 0.3 / fastest, 0.3 / math.Sqrt(fastest*slowest), 0.3 / slowest} {
+			if lag > 3*lags[len(lags)-1] {
+				lags = append(lags, lag)
+			}
+		}
+		return lags, nil
 	}
 	lags := []float64{common}
 	for k := range 5 {

@@ -22,14 +22,24 @@ type robustLMI struct {
 	vertices []*plant.Linear // in units
 	units    synth.Units
 	goal     synth.Goal
+	noises   int // of the user's plant, which the vertices may exceed
 }
 
 func newRobustLMI(ctx context.Context, p *plant.Polytope, goal synth.Goal) robustLMI {
-	problem := robustLMI{units: synth.NewUnits(ctx, p.Center(), goal.Form, false), goal: goal}
+	problem := robustLMI{units: synth.NewUnits(ctx, p.Center(), goal.Form, false), goal: goal, noises: p.Sizes().Noises}
 	for _, v := range p.Vertices {
 		problem.vertices = append(problem.vertices, problem.units.Apply(v))
 	}
 	return problem
+}
+
+// meet returns a design at the goal's level, or else at the least, or else nil.
+func (r robustLMI) meet(ctx context.Context, lags []float64) (*filter.Design, error) {
+	best, err := r.best(ctx, lags, r.goal.Gamma)
+	if err == nil && best == nil && r.goal.Gamma > 0 {
+		return r.best(ctx, lags, 0)
+	}
+	return best, err
 }
 
 // best returns a design at the level gamma, or at the least level if that is
@@ -49,8 +59,9 @@ func (r robustLMI) best(ctx context.Context, lags []float64, gamma float64) (*fi
 }
 
 // solve uses G as the storage matrix itself if lag is common. Otherwise G is a
-// slack, which frees each vertex to have its own storage matrix; in continuous
-// time it then weighs the dynamics with lag·ė + e.
+// slack, which frees each vertex to have its own storage matrix, and weighs the
+// dynamics with lag·ė + e. In discrete time ė is the step e⁺ − e, so that slow
+// modes cost no accuracy, and the usual inequality has the lag 1.
 func (r robustLMI) solve(ctx context.Context, lag, gamma float64) (*filter.Design, error) {
 	s, discrete := r.vertices[0].Sizes(), r.vertices[0].Dt > 0
 	n := s.States
@@ -79,15 +90,22 @@ func (r robustLMI) solve(ctx context.Context, lag, gamma float64) (*filter.Desig
 		if lag != common || storage == nil {
 			storage, problem.Constraints = append(storage, p), append(problem.Constraints, lmi.Positive(p))
 		}
-		ga := lmi.Block([][]lmi.Expr{{g1.Right(v.A).Add(b.Right(v.Cy)), a}, {g3.Right(v.A).Add(b.Right(v.Cy)), a}})
+		rate := v.A
+		if discrete {
+			rate = rate.Shift(-1)
+		}
+		ga := lmi.Block([][]lmi.Expr{{g1.Right(rate).Add(b.Right(v.Cy)), a}, {g3.Right(rate).Add(b.Right(v.Cy)), a}})
 		gb := lmi.Block([][]lmi.Expr{{g1.Right(v.Bw).Add(b.Right(v.Dyw))}, {g3.Right(v.Bw).Add(b.Right(v.Dyw))}})
 		ce, de := lmi.Block([][]lmi.Expr{{d.Right(v.Cy).Neg().Plus(v.Cz), c.Neg()}}), d.Right(v.Dyw).Neg().Plus(v.Dzw)
 		rows := [][]lmi.Expr{{ga.Sym(), gb, ce.T()}, {onNoise, de.T()}, {onError}} // e, w and the error
-		if discrete {
-			rows[0] = []lmi.Expr{p.Neg(), {}, ce.T()}
-			rows = append([][]lmi.Expr{{p.Sub(g.Sym()), ga, gb, {}}}, rows...)
-		} else if lag != common {
-			rows = append([][]lmi.Expr{{g.Sym().Scale(-lag), p.Sub(g.T()).Add(ga.Scale(lag)), gb.Scale(lag), {}}}, rows...)
+		if lag != common {
+			onRate := g.Sym().Scale(-lag)
+			if discrete {
+				onRate = onRate.Add(p)
+			}
+			rows = append([][]lmi.Expr{{onRate, p.Sub(g.T()).Add(ga.Scale(lag)), gb.Scale(lag), {}}}, rows...)
+		} else if discrete {
+			rows = append([][]lmi.Expr{{p.Neg(), ga, gb, {}}}, rows...)
 		}
 		problem.Constraints = append(problem.Constraints, lmi.Negative(lmi.SymBlock(rows...)))
 	}
@@ -98,6 +116,9 @@ func (r robustLMI) solve(ctx context.Context, lag, gamma float64) (*filter.Desig
 	dynamics, err := result.Value(g2).Solve(linalg.HStack(result.Value(a), result.Value(b)))
 	if err != nil {
 		return nil, nil
+	}
+	if discrete {
+		dynamics.SetBlock(0, 0, dynamics.ColRange(0, n).Shift(1))
 	}
 	u := r.units
 	if gamma == 0 {
@@ -115,9 +136,9 @@ func (r robustLMI) solve(ctx context.Context, lag, gamma float64) (*filter.Desig
 	if slack := restore(g); lag != common {
 		onState := slack
 		if discrete {
-			onState = slack.Scale(0)
+			onState = slack.Scale(1 - lag)
 		}
-		design.Certificate.Slack = linalg.VStack(slack.Scale(lag), onState, linalg.Zeros(s.Noises, 2*n))
+		design.Certificate.Slack = linalg.VStack(slack.Scale(lag), onState, linalg.Zeros(r.noises, 2*n))
 	}
 	design.Add("varying", filter.Bool(lag == common))
 	return design, nil

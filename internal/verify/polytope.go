@@ -92,23 +92,31 @@ func provePolytope(p *plant.Polytope, f *Filter) (Verdict, error) {
 		storage = storage.Sym()
 		e := joint(vertex, f.Machine.Linear)
 		dynamics, output := linalg.HStack(e.A, e.B), linalg.HStack(e.C, e.D)
-		var form linalg.Matrix
-		switch zero := linalg.Zeros(order, order); {
-		case len(c.Storage) > 1:
-			change := linalg.Block2(zero, storage, storage, zero)
-			if discrete {
-				change = linalg.BlockDiag(storage, storage.Neg())
-			}
-			form = linalg.BlockDiag(change, linalg.Zeros(noises, noises)).Add(linalg.BlockDiag(zero, output.TMul(output))).
-				AddScaled(2, c.Slack.Mul(linalg.HStack(linalg.Eye(order).Neg(), dynamics)))
-		case discrete:
-			form = supply(storage, dynamics.Sub(identityPart(order, noises)), output, true)
-		default:
-			form = supply(storage, dynamics, output, false)
+		if discrete { // the step e⁺ − e, so that slow modes cost no accuracy
+			dynamics = dynamics.Sub(identityPart(order, noises))
+		}
+		form := supply(storage, dynamics, output, discrete)
+		if len(c.Storage) > 1 {
+			form = slackForm(storage, c.Slack, dynamics, output, discrete)
 		}
 		if gamma = max(gamma, leastLevel(form, noises)); math.IsInf(gamma, 1) {
 			return Verdict{}, fmt.Errorf("at vertex %d, %w", i, errDissipation)
 		}
 	}
 	return proved(gamma, scope), nil
+}
+
+// slackForm returns the supply as a form in [ė; e; w], with the dynamics added
+// through the slack. In discrete time ė is the step, and the slack is given for [e⁺; e; w].
+func slackForm(storage, slack, dynamics, output linalg.Matrix, discrete bool) linalg.Matrix {
+	order := storage.Rows
+	zero, noises := linalg.Zeros(order, order), dynamics.Cols-order
+	change := linalg.Block2(zero, storage, storage, zero)
+	if discrete {
+		change.SetBlock(0, 0, storage)
+		slack = slack.Clone()
+		slack.SetBlock(order, 0, slack.RowRange(0, order).Add(slack.RowRange(order, 2*order)))
+	}
+	return linalg.BlockDiag(change, linalg.Zeros(noises, noises)).Add(linalg.BlockDiag(zero, output.TMul(output))).
+		AddScaled(2, slack.Mul(linalg.HStack(linalg.Eye(order).Neg(), dynamics)))
 }
