@@ -112,6 +112,9 @@ func (s *search) examine(box []Interval) cell {
 	if s.derivatives != nil {
 		bounds[0] = s.cascade(box[0])
 	}
+	if len(box) == 1 && !box[0].Bounded() {
+		bounds[0] = bounds[0].meet(s.value.tailBound(box[0]))
+	}
 	// The mean value theorem needs a continuous function without poles.
 	smooth := s.continuous && !slices.ContainsFunc(slopes, func(x Interval) bool { return !x.Bounded() })
 	centre, at := make([]Interval, len(box)), make([]float64, len(box))

@@ -142,13 +142,19 @@ func (f *Family) Ranges(ctx context.Context, box expr.Box) ([]expr.Interval, err
 		}
 		report.Progress(ctx, float64(k)/float64(len(ranges)), "bounding the Jacobian")
 		if ranges[k] = expr.Range(p, box); !ranges[k].Bounded() {
-			_, terms := p.Terms()
+			// Term by term is looser, but a term of one variable may be seen to level off.
+			constant, terms := p.Terms()
+			sum, bounds := expr.Const(constant), expr.Box{}
 			for _, t := range terms {
-				if !expr.Range(t.Atom, box).Bounded() {
+				v := expr.Var("term")
+				if bounds[v] = expr.Range(t.Atom, box); !bounds[v].Bounded() {
 					return nil, &UnboundedError{t.Atom}
 				}
+				sum = sum.Add(v.Scale(t.Coefficient))
 			}
-			return nil, &UnboundedError{p}
+			if ranges[k] = expr.Range(sum, bounds); !ranges[k].Bounded() {
+				return nil, &UnboundedError{p}
+			}
 		}
 	}
 	return ranges, nil

@@ -1,0 +1,117 @@
+package expr
+
+import "math"
+
+// A growth encloses a function of t, on a half line that starts at 1 or beyond,
+// as scale·t^power·exp(rate·t). Orders of growth cancel in a product, so this sees
+// x/(1 + x²) or a logistic curve level off, where plain intervals see ∞/∞.
+type growth struct {
+	power, rate float64
+	scale       Interval
+	// If affine is set, the function is also slope·t + offset.
+	affine bool
+	slope  float64
+	offset Interval
+}
+
+// A tail is the half line t ≥ start, with start ≥ 1.
+type tail struct{ start float64 }
+
+// tailBound encloses a function of one variable on x, or returns the whole line
+// unless x is a half line clear of (−1, 1).
+func (f *Func) tailBound(x Interval) Interval {
+	direction := 1.0
+	if math.IsInf(x.Lo, -1) {
+		x, direction = x.neg(), -1
+	}
+	if !(x.Lo >= 1) || x.Bounded() {
+		return Entire()
+	}
+	t, values := tail{x.Lo}, make([]growth, 1+len(f.nodes))
+	values[0] = growth{power: 1, scale: point(direction), affine: true, slope: direction}
+	for i, n := range f.nodes {
+		g := t.enclose(n, values[n.Operands[0]], values[n.Operands[1]], values[n.Operands[2]])
+		if !(g.scale.Lo <= g.scale.Hi) || math.IsNaN(g.power-g.power+g.rate-g.rate) {
+			g = growth{scale: Entire()}
+		}
+		values[1+i] = g
+	}
+	return t.plain(values[f.outputs[0]])
+}
+
+func (t tail) enclose(n Node, a, b, c growth) growth {
+	switch n.Op {
+	case OpConst:
+		return growth{scale: point(n.Value), affine: true, offset: point(n.Value)}
+	case OpAdd:
+		return t.add(a, b)
+	case OpSub:
+		return t.add(a, b.mul(growth{scale: point(-1), affine: true, offset: point(-1)}))
+	case OpMul:
+		return a.mul(b)
+	case OpDiv:
+		return a.mul(b.powInt(-1))
+	case OpPowInt:
+		return a.powInt(int(n.Value))
+	case OpAbs:
+		return growth{power: a.power, rate: a.rate, scale: a.scale.abs()}
+	case OpSqrt:
+		return growth{power: a.power / 2, rate: a.rate / 2, scale: monotone(OpSqrt, a.scale)}
+	case OpExp:
+		if a.affine {
+			return growth{rate: a.slope, scale: monotone(OpExp, a.offset)}
+		}
+		if a.power >= 1 && a.rate >= 0 && a.scale.Hi < 0 { // it falls at least as fast as a line
+			return growth{rate: a.scale.Hi, scale: Interval{0, 1}}
+		}
+	}
+	return growth{scale: enclose(n, t.plain(a), t.plain(b), t.plain(c))}
+}
+
+// plain returns the values that g takes on the tail.
+func (t tail) plain(g growth) Interval {
+	if g.power == 0 && g.rate == 0 {
+		return g.scale
+	}
+	// t^power·exp(rate·t) turns at most once, and then runs to zero or infinity.
+	turn := t.start
+	if g.rate != 0 {
+		turn = max(turn, -g.power/g.rate)
+	}
+	extreme := math.Exp(g.power*math.Log(turn) + g.rate*turn)
+	switch {
+	case math.IsNaN(extreme):
+		return Entire()
+	case g.rate < 0 || g.rate == 0 && g.power < 0:
+		return g.scale.mul(Interval{0, max(extreme*(1+1e-10), 0x1p-900)})
+	}
+	return g.scale.mul(Interval{min(extreme*(1-1e-10), math.MaxFloat64), math.Inf(1)})
+}
+
+// add writes the slower term as a share of the faster one.
+func (t tail) add(a, b growth) growth {
+	if b.rate > a.rate || b.rate == a.rate && b.power > a.power {
+		a, b = b, a
+	}
+	share := t.plain(growth{power: b.power - a.power, rate: b.rate - a.rate, scale: b.scale})
+	return growth{a.power, a.rate, a.scale.add(share), a.affine && b.affine, a.slope + b.slope, a.offset.add(b.offset)}
+}
+
+func (a growth) mul(b growth) growth {
+	g := growth{power: a.power + b.power, rate: a.rate + b.rate, scale: a.scale.mul(b.scale)}
+	if b.slope == 0 {
+		a, b = b, a
+	}
+	if a.affine && b.affine && a.slope == 0 && a.offset.Width() == 0 {
+		g.affine, g.slope, g.offset = true, a.offset.Lo*b.slope, a.offset.mul(b.offset)
+	}
+	return g
+}
+
+func (a growth) powInt(n int) growth {
+	g := growth{power: float64(n) * a.power, rate: float64(n) * a.rate, scale: a.scale.powInt(n)}
+	if a.affine && a.slope == 0 && a.offset.Width() == 0 && !g.scale.Contains(0) && g.scale.Bounded() { // as in x/3
+		g.affine, g.offset = true, point(math.Pow(a.offset.Lo, float64(n)))
+	}
+	return g
+}
