@@ -28,7 +28,7 @@ func Jacobian(outputs, vars []Expr) []Expr {
 		for i := start + 1; i < len(sorted); i++ {
 			da, db, dc := slope[operands[i][0]], slope[operands[i][1]], slope[operands[i][2]]
 			if !da.IsZero() || !db.IsZero() || !dc.IsZero() {
-				slope[i] = chainRule(sorted[i], da, db, dc)
+				slope[i] = chainRule(sorted[i], da, db, dc, index)
 			}
 		}
 		for i, out := range outputs {
@@ -38,8 +38,9 @@ func Jacobian(outputs, vars []Expr) []Expr {
 	return jacobian
 }
 
-// chainRule returns the derivative of e, given those of its operands.
-func chainRule(e, da, db, dc Expr) Expr {
+// chainRule returns the derivative of e, given those of its operands and the
+// nodes of the graph that is being differentiated.
+func chainRule(e, da, db, dc Expr, graph map[Expr]int) Expr {
 	n := e.node()
 	a, b := n.operands[0], n.operands[1]
 	switch n.op {
@@ -51,7 +52,7 @@ func chainRule(e, da, db, dc Expr) Expr {
 	_, constA := a.Constant()
 	_, constB := b.Constant()
 	if linear := n.op == OpMul && (constA || constB) || n.op == OpDiv && constB; !linear {
-		da, db, dc = factored(da), factored(db), factored(dc)
+		da, db, dc = factored(da, graph), factored(db, graph), factored(dc, graph)
 	}
 	switch n.op {
 	case OpMul:

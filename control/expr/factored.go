@@ -10,15 +10,17 @@ import "strconv"
 const maxFactoredTerms = 4
 
 // factored returns a short sum as a constant times a sum whose first coefficient is 1.
-func factored(e Expr) Expr {
+// A sum that is a node of the graph, such as c'x itself, stays whole.
+func factored(e Expr, graph map[Expr]int) Expr {
 	var terms []Term
 	for pending := []Term{{1, e}}; len(pending) > 0; pending = pending[1:] {
 		f, rest := factor(pending[0].Atom)
 		f *= pending[0].Coefficient
-		switch n := rest.node(); n.op {
-		case OpAdd:
+		_, whole := graph[rest]
+		switch n := rest.node(); {
+		case n.op == OpAdd && !whole:
 			pending = append(pending, Term{f, n.operands[0]}, Term{f, n.operands[1]})
-		case OpSub:
+		case n.op == OpSub && !whole:
 			pending = append(pending, Term{f, n.operands[0]}, Term{-f, n.operands[1]})
 		default:
 			terms = append(terms, Term{f, rest})
