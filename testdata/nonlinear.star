@@ -107,8 +107,17 @@ for g in [lambda s: min(1, max(-1, s)), lambda s: where(abs(s) - 1, s - math.sig
     f = design(network(g), "nonlinear.hinf")
     equal(f.guarantee, "proved")
     near(f.gamma, level, 1e-2)
+bump = nonlinear_plant(lambda x, u, w: [0.5 * x[0] + 0.2 * math.exp(-math.pow(0.7 * x[0] + 1.3 * x[1] + 0.3, 2)), 0.5 * x[1] + w[0]],
+                       lambda x, u, w: x[0] + w[1], states = 2, noises = 2, dt = 1)
+equal(design(bump, "nonlinear.hinf").guarantee, "proved")
 
 # About a centre, the slight bias of a UKF is no resonance.
 prey = nonlinear_plant(lambda x, u, w: [x[0] * (1 - 0.5 * x[1] + 0.1 * w[0]), x[1] * (0.25 * x[0] - 0.75) + 0.1 * w[1]], lambda x, u, w: x[0] + 0.1 * w[2],
                        states = 2, noises = 3, region = [(2, 4), (1, 3)])
 near(design(c2d(prey, 0.05), "nonlinear.ukf").gamma, 0.3, 0.1)
+
+# A coupling of either sign all but vanishes at the centre, which therefore gives no units.
+for rest in [0, 1e-12, 1e-8, 1e-5]:
+    swaying = nonlinear_plant(lambda x, u, w: [0.5 * x[0] + 0.3 * math.sin(x[1]) + rest * x[1], 0.5 * x[1] + w[0]], lambda x, u, w: x[0] + w[1],
+                              states = 2, noises = 2, dt = 1)
+    near(design(swaying, "nonlinear.hinf").gamma, 2, 2e-3)

@@ -84,9 +84,14 @@ func hullObserver(ctx context.Context, h hull.Hull, sizes plant.Sizes, dt float6
 func bestObserver(ctx context.Context, h hull.Hull, sizes plant.Sizes, dt float64, goal Goal) (Observer, error) {
 	var best Observer
 	var failure error
-	// Well-chosen coordinates decide whether the solver reaches the optimum.
+	// Well-chosen coordinates decide whether the solver reaches the optimum. They
+	// come from a member off the centre, where a coupling of either sign would vanish.
+	typical := h.Center
+	for k, direction := range h.Directions {
+		typical = typical.AddScaled(0.55+0.2*math.Sin(float64(k+1)), direction)
+	}
 	for _, mix := range []bool{true, false} {
-		units := NewUnits(ctx, linearPlant(h.Center, sizes, dt), goal.Form, mix)
+		units := NewUnits(ctx, linearPlant(typical, sizes, dt), goal.Form, mix)
 		problem := observerLMI{units: units, sizes: sizes, discrete: dt > 0, goal: goal, hull: h.Map(func(j linalg.Matrix) linalg.Matrix {
 			return stacked(units.Apply(linearPlant(j, sizes, dt)))
 		})}
