@@ -107,3 +107,16 @@ for seed, rows, n, m in [(28, 6, 6, 6), (12, 4, 4, 4), (42, 3, 4, 4), (7, 5, 4, 
         f = functional(dense(seed, rows, n, m, states, w, z))
         equal(f.guarantee, "proved")
         near(f.gamma / (w * z), level, 2e-3)
+
+# A solution too large to meet (9a) gives way to the next: here, one that does not feel g.
+def strained(unit):
+    draw = lambda r, c, k: randn(r, c, seed = 3060 + k)
+    F = 0.3 * draw(6, 2, 4)
+    F[0, 0], F[1, 1] = -1, -1
+    return plant(E = diag([1] * 5 + [0]), A = draw(6, 6, 0) / math.sqrt(6) - 0.3 * eye(6), Bw = block([[draw(6, 2, 1), zeros(6, 5)]]), Cy = draw(5, 6, 2),
+                 Dyw = block([[zeros(5, 2), 0.3 * eye(5)]]), Cz = eye(6)[range(2), range(6)], F = unit * F, H = eye(2),
+                 g = lambda s, u: [math.pow(s[i], 3) / unit for i in range(2)])
+
+for f in [functional(strained(unit)) for unit in [1, 1e3, 1e6]]:
+    equal(f.guarantee, "exact")
+    near(f.gamma, 0.2835, 1e-3)

@@ -97,8 +97,15 @@ func (v variant) search(ctx context.Context) (*solution, error) {
 	if err != nil {
 		return nil, err
 	}
-	return v.standOff(ctx, best)
+	if best, err = v.standOff(ctx, best); best == nil || best.x.MaxAbs() > largestEntry {
+		return nil, err
+	}
+	return best, err
 }
+
+// largestEntry bounds a solution of (13) in balanced units. A larger one misses
+// (9a) and (9b) by its round-off, and a higher order may do without it.
+const largestEntry = 1e10
 
 // starts returns the values of H̃ to try: none if H·H̃ = 0 is out of reach, one
 // if there is no choice, and otherwise the one that passes least of w straight
