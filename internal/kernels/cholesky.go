@@ -58,14 +58,58 @@ func choleskyByColumns(n int, a []float64, lda int) bool {
 }
 
 // CholeskySolve overwrites b with the solution of L·Lᵀ·x = b, where Cholesky
-// has left L in a.
+// has left L in a. Reading L is the cost, so it halves L again and again, to
+// read most of it several rows at a time and on several cores.
 func CholeskySolve(n int, a []float64, lda int, b []float64) {
+	solveLower(n, a, lda, b)
+	solveLowerTransposed(n, a, lda, b)
+}
+
+// readCost is the number of multiplications that take as long as reading one
+// number from memory.
+const readCost = 24
+
+func solveLower(n int, a []float64, lda int, b []float64) {
 	var impl implementation
-	for i := range n {
-		b[i] = (b[i] - impl.Ddot(i, a[i*lda:], 1, b, 1)) / a[i*lda+i]
+	if n <= scalarOrder {
+		for i := range n {
+			b[i] = (b[i] - dot(b[:i], a[i*lda:])) / a[i*lda+i]
+		}
+		return
 	}
-	for i := n - 1; i >= 0; i-- {
-		b[i] /= a[i*lda+i]
-		impl.Daxpy(i, -b[i], a[i*lda:], 1, b, 1)
+	n1 := half(n)
+	solveLower(n1, a, lda, b)
+	inBands(n1, n, n1, func(from, to int) {
+		impl.Dgemv(blas.NoTrans, to-from, n1, -1, a[from*lda:], lda, b, 1, 1, b[from:], 1)
+	})
+	solveLower(n-n1, a[n1*lda+n1:], lda, b[n1:])
+}
+
+func solveLowerTransposed(n int, a []float64, lda int, b []float64) {
+	var impl implementation
+	if n <= scalarOrder {
+		for i := n - 1; i >= 0; i-- {
+			b[i] /= a[i*lda+i]
+			accumulate(b[:i], 1, -b[i], a[i*lda:])
+		}
+		return
 	}
+	n1 := half(n)
+	solveLowerTransposed(n-n1, a[n1*lda+n1:], lda, b[n1:])
+	inBands(0, n1, n-n1, func(from, to int) {
+		impl.Dgemv(blas.Trans, n-n1, to-from, -1, a[n1*lda+from:], lda, b[n1:], 1, 1, b[from:], 1)
+	})
+	solveLowerTransposed(n1, a, lda, b)
+}
+
+// inBands covers [from, to), where each index reads length numbers. The bands
+// do not depend on the number of cores.
+func inBands(from, to, length int, do func(from, to int)) {
+	count := to - from
+	if count*length*readCost < flopsPerWorker {
+		do(from, to)
+		return
+	}
+	width := roundUp(ceilDiv(count, 2*ceilDiv(count, 2048)), 32)
+	InParallel(WorkersFor(count, length, readCost), ceilDiv(count, width), func(band int) { do(from+band*width, min(to, from+(band+1)*width)) })
 }

@@ -22,7 +22,7 @@ func (r source) positiveDefinite(n int) (a []float64, lda int) {
 
 func TestCholeskyResiduals(t *testing.T) {
 	eachLevel(t, func(t *testing.T, r source) {
-		for _, n := range []int{0, 1, 2, 7, 25, 32, 33, 49, 50, 97, 257, 613} {
+		for _, n := range []int{0, 1, 2, 7, 25, 32, 33, 49, 50, 97, 257, 613, 801} {
 			a, lda := r.positiveDefinite(n)
 			l := slices.Clone(a)
 			if !Cholesky(n, l, lda) {

@@ -44,7 +44,7 @@ func (p *product) compute() {
 		p.tile()
 	} else if p.m*p.n*p.k <= tinyProduct {
 		p.byElements()
-	} else if workers := workersFor(p.m, p.n, p.k); workers > 1 {
+	} else if workers := WorkersFor(p.m, p.n, p.k); workers > 1 {
 		p.share(workers)
 	} else {
 		p.serial()
@@ -62,7 +62,7 @@ func (p product) share(workers int) {
 	width := roundUp(ceilDiv(p.n, across), active.tileCols)
 	across = ceilDiv(p.n, width)
 	height := roundUp(ceilDiv(p.m, ceilDiv(wanted, across)), active.tileRows)
-	inParallel(workers, across*ceilDiv(p.m, height), func(task int) {
+	InParallel(workers, across*ceilDiv(p.m, height), func(task int) {
 		i, j := task/across*height, task%across*width
 		block := p
 		block.m, block.n = min(height, p.m-i), min(width, p.n-j)

@@ -9,8 +9,8 @@ import (
 // flopsPerWorker is the least work that repays waking another core.
 const flopsPerWorker = 3e6
 
-// workersFor returns how many cores to give an m×k by k×n product.
-func workersFor(m, n, k int) int {
+// WorkersFor returns how many cores to give an m×k by k×n product.
+func WorkersFor(m, n, k int) int {
 	shares := 2 * float64(m) * float64(n) * float64(k) / flopsPerWorker
 	if shares < 2 {
 		return 1
@@ -18,9 +18,9 @@ func workersFor(m, n, k int) int {
 	return int(min(shares, float64(runtime.GOMAXPROCS(0))))
 }
 
-// inParallel runs do(0) … do(tasks-1). Workers draw tasks as they come free,
+// InParallel runs do(0) … do(tasks-1). Workers draw tasks as they come free,
 // so a core that is busy elsewhere holds nobody up.
-func inParallel(workers, tasks int, do func(task int)) {
+func InParallel(workers, tasks int, do func(task int)) {
 	var next atomic.Int64
 	var unfinished sync.WaitGroup
 	unfinished.Add(tasks)

@@ -78,7 +78,7 @@ func half(n int) int {
 // apply overwrites B, which has cols columns, with t·B.
 func (t triangle) apply(cols int, b view) {
 	if t.n <= directOrder {
-		if workers := workersFor(t.n, cols, t.n); workers > 1 {
+		if workers := WorkersFor(t.n, cols, t.n); workers > 1 {
 			t.share(workers, cols, b)
 			return
 		}
@@ -110,7 +110,7 @@ func (t triangle) apply(cols int, b view) {
 }
 
 func (t triangle) share(workers, cols int, b view) {
-	inParallel(workers, ceilDiv(cols, panelWidth), func(task int) {
+	InParallel(workers, ceilDiv(cols, panelWidth), func(task int) {
 		j := task * panelWidth
 		t.applyToPanel(min(panelWidth, cols-j), b.from(0, j))
 	})

@@ -123,11 +123,11 @@ func (bs bases) rewrite(b Block, w *scratch) Block {
 }
 
 // gradientToAligned rewrites a gradient in place. free lists its coordinates.
-func (bs bases) gradientToAligned(g []float64, free []int) {
-	var w scratch
+func (bs bases) gradientToAligned(g []float64, free []int, w *scratch) {
+	defer w.release(w.used)
 	for _, b := range bs {
 		u := b.within(free)
-		weights := u.Value(g)
+		weights := w.value(u, g)
 		if u.Shape == Symmetric {
 			weights.addDiagonal(1, weights.diagonal())
 			scale(0.5, weights.Data)
@@ -138,11 +138,11 @@ func (bs bases) gradientToAligned(g []float64, free []int) {
 }
 
 // valueFromAligned is the adjoint of gradientToAligned.
-func (bs bases) valueFromAligned(y []float64, free []int) {
-	var w scratch
+func (bs bases) valueFromAligned(y []float64, free []int, w *scratch) {
+	defer w.release(w.used)
 	for _, b := range bs {
 		u := b.within(free)
-		x := w.tmul(b.left, w.mul(u.Value(y), b.right))
+		x := w.tmul(b.left, w.mul(w.value(u, y), b.right))
 		u.entries(func(k, i, j int) { y[k] = x.at(i, j) })
 	}
 }

@@ -87,9 +87,7 @@ func (b *Block) apply(x []float64, constant float64, w *scratch) Dense {
 	out := w.dense(b.Size, b.Size)
 	defer w.release(w.used)
 	for _, t := range b.Terms {
-		value := w.dense(t.Unknown.Rows, t.Unknown.Cols)
-		t.Unknown.unpack(value, x)
-		out.tmul(t.Left, w.mul(value, t.Right), 1)
+		out.tmul(t.Left, w.mul(w.value(t.Unknown, x), t.Right), 1)
 	}
 	if len(b.Terms) > 0 {
 		out.addTranspose(1)

@@ -3,6 +3,8 @@ package sdp
 import (
 	"context"
 	"math"
+
+	"github.com/hinfsh/hinfsh/internal/kernels"
 )
 
 // The Schur complement has the entries trace(Fi·W·Fj·W), where W = H·H' and Fi
@@ -73,31 +75,34 @@ func addPairSchur(ctx context.Context, m Dense, first, second []Term, w *scratch
 	ll, rl := table(left, left, 2), table(right, left, 2)
 	rr, lr := table(right, right, 1), table(left, right, 1)
 
-	as, bs, weights := w.vector(4*pairs*v.Rows), w.vector(4*pairs*v.Cols), w.vector(v.Rows*v.Cols)
-	u.entries(func(index, i, j int) {
-		if index%64 == 0 && ctx.Err() != nil {
-			pairs = 0
-		}
-		if pairs == 0 {
-			return
-		}
-		a := append(append(as[:0], ll.row(i)...), rl.row(j)...)
-		b := append(append(bs[:0], rr.row(j)...), lr.row(i)...)
-		if u.Shape == Symmetric && i != j {
-			a = append(append(a, ll.row(j)...), rl.row(i)...)
-			b = append(append(b, rr.row(i)...), lr.row(j)...)
-		}
-		rows, cols := v.Rows, v.Cols
-		if u == v {
-			rows = i + 1 // the rest lies above the diagonal
-			if v.Shape != Full {
-				cols = rows
+	// Each row of m is written by one share, so the result does not depend on their number.
+	shares := kernels.WorkersFor(u.Len(), v.Rows*v.Cols, 2*pairs)
+	lengthA, lengthB := 4*pairs*v.Rows, 4*pairs*v.Cols
+	space := w.dense(shares, lengthA+lengthB+v.Rows*v.Cols)
+	kernels.InParallel(shares, shares, func(share int) {
+		own, stopped := space.row(share), false
+		u.entries(func(index, i, j int) {
+			if stopped = stopped || index%64 == 0 && ctx.Err() != nil; stopped || index%shares != share {
+				return
 			}
-		}
-		out := Dense{rows, cols, weights[:rows*cols]}
-		depth := len(a) / v.Rows
-		out.tmul(Dense{depth, v.Rows, a}, Dense{depth, v.Cols, b}, 0)
-		v.AddGradient(m.row(index), out)
+			a := append(append(own[:0], ll.row(i)...), rl.row(j)...)
+			b := append(append(own[lengthA:lengthA], rr.row(j)...), lr.row(i)...)
+			if u.Shape == Symmetric && i != j {
+				a = append(append(a, ll.row(j)...), rl.row(i)...)
+				b = append(append(b, rr.row(i)...), lr.row(j)...)
+			}
+			rows, cols := v.Rows, v.Cols
+			if u == v {
+				rows = i + 1 // the rest lies above the diagonal
+				if v.Shape != Full {
+					cols = rows
+				}
+			}
+			out := Dense{rows, cols, own[lengthA+lengthB:][:rows*cols]}
+			depth := len(a) / v.Rows
+			out.tmul(Dense{depth, v.Rows, a}, Dense{depth, v.Cols, b}, 0)
+			v.AddGradient(m.row(index), out)
+		})
 	})
 }
 

@@ -66,16 +66,16 @@ func (p *path) measureFidelity() float64 {
 	y := slices.Clone(probe)
 	p.factors.solve(y)
 	claimed := dot(probe, y)
-	p.bases.valueFromAligned(y, p.space.free)
+	p.bases.valueFromAligned(y, p.space.free, &p.workers[0].scratch)
 	return p.applyScaled(y) / claimed
 }
 
 // solve applies the inverse of the factorization to a gradient.
 func (p *path) solve(g []float64) []float64 {
 	y := slices.Clone(g)
-	p.bases.gradientToAligned(y, p.space.free)
+	p.bases.gradientToAligned(y, p.space.free, &p.workers[0].scratch)
 	p.factors.solve(y)
-	p.bases.valueFromAligned(y, p.space.free)
+	p.bases.valueFromAligned(y, p.space.free, &p.workers[0].scratch)
 	return y
 }
 

@@ -47,14 +47,10 @@ func (u Unknown) entries(yield func(k, i, j int)) {
 }
 
 // Value returns the matrix that x stands for.
-func (u Unknown) Value(x []float64) Dense {
-	m := newDense(u.Rows, u.Cols)
-	u.unpack(m, x)
-	return m
-}
+func (u Unknown) Value(x []float64) Dense { return new(scratch).value(u, x) }
 
-// unpack fills a zero matrix.
-func (u Unknown) unpack(m Dense, x []float64) {
+func (s *scratch) value(u Unknown, x []float64) Dense {
+	m := s.dense(u.Rows, u.Cols)
 	for i := range u.Rows {
 		start, from, to := u.row(i)
 		copy(m.row(i)[from:to], x[start:])
@@ -62,6 +58,7 @@ func (u Unknown) unpack(m Dense, x []float64) {
 	if u.Shape == Symmetric {
 		m.mirrorLower()
 	}
+	return m
 }
 
 // AddGradient adds to g the gradient in x of trace(weights'·X).
