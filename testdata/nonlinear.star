@@ -121,3 +121,11 @@ for rest in [0, 1e-12, 1e-8, 1e-5]:
     swaying = nonlinear_plant(lambda x, u, w: [0.5 * x[0] + 0.3 * math.sin(x[1]) + rest * x[1], 0.5 * x[1] + w[0]], lambda x, u, w: x[0] + w[1],
                               states = 2, noises = 2, dt = 1)
     near(design(swaying, "nonlinear.hinf").gamma, 2, 2e-3)
+
+# A sampled gain says when the search had no range to try an input over.
+def driven(**region):
+    return nonlinear_plant(lambda x, u, w: 0.95*x[0] + 0.05*u[0] + 0.03*w[0], lambda x, u, w: math.exp(x[0]) + 0.01*w[1],
+                           states = 1, noises = 2, inputs = 1, region = [(-2, 2)], dt = 1, **region)
+
+equal("u = 0" in str(observer(driven(), 0.2)), True)
+equal("u = 0" in str(observer(driven(input_region = [(-1, 1)]), 0.2)), False)

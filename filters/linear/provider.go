@@ -21,7 +21,7 @@ func Provider() sdk.Provider {
 			{
 				Name: "hinf", Plants: []plant.Kind{plant.KindLinear}, Design: hinf,
 				Help: "The observer with the least worst-case error gain. " +
-					"The Riccati solver bisects on gamma at O(n³), and regularises a singular problem; the LMI solver needs no regularity, at O(n⁶).",
+					"The Riccati solver bisects on gamma at O(n³), and the LMI solver takes O(n⁶). Each regularises a singular problem if it must, with a warning.",
 				Example: oscillator + `print(design(p, "linear.hinf", form = "predictor"))`,
 				Options: []sdk.Option{sdk.GammaOption(), sdk.TolOption(), sdk.FormOption(),
 					{Name: "solver", Type: sdk.Text, Default: filter.Text("riccati"), Choices: []string{"riccati", "lmi"}, Help: "how to find the filter"}},

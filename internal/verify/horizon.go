@@ -45,9 +45,11 @@ func checkHorizon(ctx context.Context, p, model *plant.Linear, table *filter.Gai
 	}
 	return Verdict{
 		Gamma: above, Guarantee: Exact, H2: math.Sqrt(energy / float64(len(steps))), Frequency: math.NaN(),
-		Scope: fmt.Sprintf("over %d samples", len(steps)),
+		Scope: overSamples(len(steps)),
 	}, ctx.Err()
 }
+
+func overSamples(count int) string { return fmt.Sprintf("over %d samples", count) }
 
 // boundedBy runs the bounded-real Riccati recursion backwards. The gain is
 // below the level exactly if the recursion stays definite.

@@ -5,10 +5,12 @@ package main
 import (
 	"errors"
 	"fmt"
-	"math"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
+
+	"gonum.org/v1/gonum/stat"
 )
 
 // CSDP says how it ended by an exit status of up to this.
@@ -62,7 +64,7 @@ func (b *bench) sdplib() error {
 	}
 	fmt.Fprintln(b.table, "problem\thinfsh\tCSDP\thinfsh ms\tCSDP ms\tratio")
 	var disagreements []error
-	logSum, worst := 0.0, math.Inf(1)
+	var ratios, ofLarge []float64
 	for _, path := range paths {
 		ours, err := b.timeHinfsh("sdp", path)
 		if err != nil {
@@ -73,12 +75,18 @@ func (b *bench) sdplib() error {
 			return err
 		}
 		name, ratio := strings.TrimSuffix(filepath.Base(path), ".dat-s"), theirs.seconds/ours.seconds
-		logSum, worst = logSum+math.Log(ratio), min(worst, ratio)
+		if ratios = append(ratios, ratio); theirs.seconds > 0.06 {
+			ofLarge = append(ofLarge, ratio)
+		}
 		answers, err := compareSolvers(name, ours, theirs)
 		disagreements = append(disagreements, err)
 		fmt.Fprintf(b.table, "%s\t%s\t%.1f\t%.1f\t%.2f\n", name, answers, 1e3*ours.seconds, 1e3*theirs.seconds, ratio)
 	}
-	fmt.Fprintf(b.table, "geometric mean\t\t\t\t\t%.2f\nworst\t\t\t\t\t%.2f\n", math.Exp(logSum/float64(len(paths))), worst)
+	if len(ratios) == 0 {
+		return missing(folder + " holds no problem")
+	}
+	fmt.Fprintf(b.table, "Geometric mean %.2f, and %.2f on the %d that take CSDP over 60 ms; worst %.2f\n",
+		stat.GeometricMean(ratios, nil), stat.GeometricMean(ofLarge, nil), len(ofLarge), slices.Min(ratios))
 	return errors.Join(disagreements...)
 }
 
