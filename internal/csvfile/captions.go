@@ -19,20 +19,48 @@ func (l *layout) asNames(r record) record {
 			r.cells = r.cells[1:]
 		}
 	}
-	if l.delimiter != ' ' || len(r.cells) <= l.cells {
-		return r
+	if l.omitsRowNames(r) {
+		r.cells = slices.Insert(r.cells, 0, nil)
 	}
-	for _, belongs := range []func(before, cell []byte) bool{
-		func(_, cell []byte) bool { return isBracketed(string(cell)) },
-		// Cells are slices of one buffer, so capacities give the gap between them.
-		func(before, cell []byte) bool { return cap(before)-len(before)-cap(cell) == 1 },
-	} {
-		if joined := joinCells(r.cells, belongs); len(joined) == l.cells {
-			r.cells = joined
-			break
-		}
+	if l.delimiter == ' ' {
+		r.cells = l.joinNames(r.cells)
 	}
 	return r
+}
+
+func (l *layout) joinNames(cells [][]byte) [][]byte {
+	if len(cells) > l.cells {
+		for _, belongs := range []func(before, cell []byte) bool{
+			func(_, cell []byte) bool { return isBracketed(string(cell)) },
+			// Cells are slices of one buffer, so capacities give the gap between them.
+			func(before, cell []byte) bool { return cap(before)-len(before)-cap(cell) == 1 },
+		} {
+			if joined := joinCells(cells, belongs); len(joined) == l.cells {
+				return joined
+			}
+		}
+	}
+	// Even where it would fit, the "[m]" after a name is no column of its own.
+	return joinCells(cells, func(before, cell []byte) bool {
+		return isBracketed(string(cell)) && !isUnit(text(before)) && !isRule(text(before)) && !isValue(before)
+	})
+}
+
+// omitsRowNames recognises R's write.table: quoted names on the first line, and
+// none for the quoted label that starts each row.
+func (l *layout) omitsRowNames(r record) bool {
+	return len(l.records) > 1 && r.line == l.records[0].line && r.quoted == len(r.cells) && len(r.cells) == l.cells-1 &&
+		l.records[1].quoted > 0 && len(l.records[1].cells) == l.cells && string(l.records[1].cells[0]) == "1"
+}
+
+// endsInRemarks reports names with a last column for remarks, which rows without
+// one leave out, as LabVIEW's do.
+func (l *layout) endsInRemarks(r *record) bool {
+	return l.delimiter != ' ' && r.filled() == l.cells+1 && isRemarks(r.cells[l.cells])
+}
+
+func isRemarks(name []byte) bool {
+	return isOneOf(name, "comment", "comments", "note", "notes", "remark", "remarks")
 }
 
 func joinCells(cells [][]byte, belongs func(before, cell []byte) bool) [][]byte {
@@ -56,25 +84,31 @@ const units = " 1 s sec secs second seconds ms us µs μs ns min h hr Hz kHz MHz
 	"Pa hPa kPa MPa bar mbar psi V mV kV volt volts Volt Volts A mA amps W kW J Ohm ohm Ω K C degC degF deg rad dps uT µT mT dB " +
 	"minutes hours metres meters degrees radians percent L l ml ppm count counts unit units Unit Units "
 
+func isUnit(s string) bool {
+	numerator, _, _ := strings.Cut(s, "/")
+	return isBracketed(s) || strings.HasPrefix(s, "°") || s == "%" || strings.Contains(units, " "+strings.TrimRight(numerator, "^23²³")+" ")
+}
+
+func isRule(s string) bool { return strings.Trim(s, "-=_:") == "" }
+
 // isUnits reports a row that is mostly units, or a rule under the names.
-func isUnits(r *record) bool {
-	balance := 0
-	for _, cell := range r.cells {
-		s := text(cell)
-		if s == "" {
-			continue
-		}
-		numerator, _, _ := strings.Cut(s, "/")
-		switch {
+func (l *layout) isUnits(r *record) bool {
+	named, rules, ones, words := 0, 0, 0, 0
+	for _, cell := range l.asNames(*r).cells {
+		switch s := text(cell); {
+		case s == "":
 		case s == "1":
+			ones++
 		case isValue(cell):
 			return false
-		case isBracketed(s) || strings.Trim(s, "-=_:") == "" || strings.HasPrefix(s, "°") || s == "%" ||
-			strings.Contains(units, " "+strings.TrimRight(numerator, "^23²³")+" "):
-			balance += 2
+		case isRule(s):
+			rules++
+		case isUnit(s):
+			named++
 		default:
-			balance--
+			words++
 		}
 	}
-	return balance > 0
+	// Dashes beside a number or a label are a sample without readings.
+	return 2*(named+rules) > words && (named > 0 || ones+words == 0)
 }

@@ -21,8 +21,10 @@ type column struct {
 	excluded      [orders]bool // orders of the date that cannot be
 	started       bool
 	origin        stamp
+	inMinutes     bool  // a cell like 12:30.5 shows that 12:30 is minutes and seconds
+	inHours       bool  // a cell like 12:30 has been read as hours and minutes
 	previous      int64 // the last clock time
-	midnights     int64
+	wrapped       int64 // the seconds that the clock has lost by starting again
 }
 
 func newColumn(o *Options) column {
@@ -45,6 +47,7 @@ func (c *column) observe(cell []byte) {
 	if c.stamped {
 		if s, ok := parseStamp(cell); ok {
 			c.narrow(&s)
+			c.inMinutes = c.inMinutes || s.inMinutes
 		}
 	} else if !c.proven {
 		if mark := provenMark(cell); mark != 0 {
@@ -133,26 +136,59 @@ func (c *column) readStamp(cell []byte) (float64, error) {
 	if !c.narrow(&s) {
 		return 0, errors.New("does not have day, month and year in the order of the rest of the column")
 	}
+	if err := c.settlePair(&s); err != nil {
+		return 0, err
+	}
 	if !c.started {
 		c.started, c.origin, c.previous = true, s, s.seconds
 	}
 	if s.dated != c.origin.dated || s.zoned != c.origin.zoned {
 		return 0, errors.New("cannot be compared with the first time: only one of them has a date, or a time zone")
 	}
-	days, err := c.daysSinceOrigin(&s)
-	seconds, nanos := days*secondsPerDay+s.seconds-c.origin.seconds, s.nanos-c.origin.nanos
+	seconds, nanos := s.seconds-c.origin.seconds, s.nanos-c.origin.nanos
+	if s.dated {
+		days, err := c.daysSinceOrigin(&s)
+		if err != nil {
+			return 0, err
+		}
+		seconds += days * secondsPerDay
+	} else {
+		seconds += c.unwrap(&s)
+	}
 	// In nanoseconds first: up to 104 days the sum is exact, and one rounding remains.
-	return (float64(seconds)*1e9 + float64(nanos)) / 1e9, err
+	return (float64(seconds)*1e9 + float64(nanos)) / 1e9, nil
+}
+
+// settlePair keeps 12:30 and 12:30.5 in the same units.
+func (c *column) settlePair(s *stamp) error {
+	switch {
+	case s.inMinutes && c.inHours:
+		return errors.New("is minutes and seconds, but earlier times were read as hours and minutes; write them all with a fraction")
+	case s.inMinutes:
+		c.inMinutes = true
+	case s.paired && c.inMinutes:
+		s.seconds, s.inMinutes = s.seconds/60, true
+	case s.paired:
+		c.inHours = true
+	}
+	return nil
+}
+
+// unwrap returns what to add to a clock time, which starts again each day, or
+// each hour where it shows no hours.
+func (c *column) unwrap(s *stamp) int64 {
+	period := int64(secondsPerDay)
+	if s.inMinutes && c.previous < secondsPerHour {
+		period = secondsPerHour
+	}
+	if c.previous < period && s.seconds < c.previous-period/2 {
+		c.wrapped += period
+	}
+	c.previous = s.seconds
+	return c.wrapped
 }
 
 func (c *column) daysSinceOrigin(s *stamp) (int64, error) {
-	if !s.dated {
-		if c.previous < secondsPerDay && s.seconds < c.previous-secondsPerDay/2 {
-			c.midnights++
-		}
-		c.previous = s.seconds
-		return c.midnights, nil
-	}
 	var days int64
 	found := false
 	for order, excluded := range c.excluded {

@@ -38,7 +38,7 @@ func (l *layout) findHeader(o *Options) {
 			continue
 		}
 		// With one column of numbers, other text is as likely a bad sample.
-		if _, _, columns := l.tally(r); !l.isCaption(r) || columns == 1 && !isUnits(r) {
+		if _, _, columns := l.tally(r); !l.isCaption(r) || columns == 1 && !l.isUnits(r) {
 			break
 		}
 		l.first = i + 1
@@ -62,7 +62,7 @@ func (l *layout) tally(r *record) (values, words, columns int) {
 }
 
 func (l *layout) fits(r *record) bool {
-	return len(r.cells) >= len(l.numeric) && r.filled() <= l.cells
+	return len(r.cells) >= len(l.numeric) && (r.filled() <= l.cells || l.endsInRemarks(r))
 }
 
 // firstCleanRow finds the first row that is surely data, or else the likeliest.
@@ -95,7 +95,7 @@ func (l *layout) mayBeData(r *record) bool {
 // isCaption reports a row of text where the data has numbers.
 func (l *layout) isCaption(r *record) bool {
 	values, words, _ := l.tally(r)
-	return words > 0 && !slices.ContainsFunc(r.cells, isSpreadsheetError) && (values == 0 || isUnits(r))
+	return words > 0 && !slices.ContainsFunc(r.cells, isSpreadsheetError) && (values == 0 || l.isUnits(r))
 }
 
 // namesAll reports a caption for every numeric column but the first, which
@@ -151,7 +151,7 @@ func (l *layout) chooseHeader(data int) int {
 		for k > 0 && l.continues(full[k-1], full[k]) {
 			k--
 		}
-		if above := full[k] - 1; above >= 0 && isUnits(&l.records[full[k]]) && l.namesAll(l.records[above]) {
+		if above := full[k] - 1; above >= 0 && l.isUnits(&l.records[full[k]]) && l.namesAll(l.records[above]) {
 			return above
 		}
 		return full[k]
@@ -160,7 +160,7 @@ func (l *layout) chooseHeader(data int) int {
 		return partial
 	}
 	for i := nearest; i >= 0 && l.records[i].comment; i-- {
-		if l.namesAll(l.records[i]) && (i == 0 || !isUnits(&l.records[i]) || !l.namesAll(l.records[i-1])) {
+		if l.namesAll(l.records[i]) && (i == 0 || !l.isUnits(&l.records[i]) || !l.namesAll(l.records[i-1])) {
 			return i
 		}
 	}
@@ -177,10 +177,11 @@ func (l *layout) continues(upper, lower int) bool {
 	if len(between) > 1 || len(between) == 1 && between[0].filled() > 0 {
 		return false
 	}
-	if isUnits(&l.records[lower]) {
+	if l.isUnits(&l.records[lower]) {
 		return true
 	}
-	return len(between) == 0 && !hasRepeats(&l.records[upper]) && (len(l.numeric) > 2 || hasRepeats(&l.records[lower]))
+	// Between blanks, any title may happen to have a word for each column.
+	return l.delimiter != ' ' && len(between) == 0 && !hasRepeats(&l.records[upper]) && (len(l.numeric) > 2 || hasRepeats(&l.records[lower]))
 }
 
 func hasRepeats(r *record) bool {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 )
 
 // A layout is one reading of a sample: where its names and data are.
@@ -53,6 +54,9 @@ func detect(s sample, o *Options) (*layout, error) {
 		if d.delimiter == '\n' && best != nil && best.outranksOneColumn(l) {
 			continue
 		}
+		if d.delimiter == ' ' && best != nil && best.outranksBlanks(l) {
+			continue
+		}
 		if best == nil || l.score > best.score {
 			best, failure = l, err
 		}
@@ -75,6 +79,41 @@ func (l *layout) outranksOneColumn(whole *layout) bool {
 		return false
 	}
 	return l.header != nil && !l.misfit || whole.header != nil && bytes.IndexByte(whole.header.cells[0], l.delimiter) >= 0
+}
+
+// outranksBlanks keeps a sound reading from one that scores more only by cutting
+// its titles, names and timestamps at their blanks.
+func (l *layout) outranksBlanks(cut *layout) bool {
+	if l.score == 0 || l.cells < 2 || l.misfit {
+		return false
+	}
+	if l.joinStamp {
+		laterNames := cut.header != nil && !cut.misfit && (l.header == nil || cut.header.line > l.header.line)
+		return !laterNames && l.textColumns() <= cut.textColumns()
+	}
+	// Decimal commas can cut a row of data into what passes for names.
+	if l.header == nil || l.delimiter == ',' && !slices.ContainsFunc(l.header.cells, startsWithLetter) {
+		return false
+	}
+	return !slices.ContainsFunc(l.records, func(r record) bool {
+		return r.line > l.header.line && !r.comment && r.filled() > 0 && (!l.fits(&r) || slices.ContainsFunc(r.cells, isSeveralValues))
+	})
+}
+
+func (l *layout) textColumns() int {
+	n := 0
+	for _, numeric := range l.numeric {
+		if !numeric {
+			n++
+		}
+	}
+	return n
+}
+
+func startsWithLetter(cell []byte) bool { return len(cell) > 0 && cell[0] >= 'A' }
+
+func isSeveralValues(cell []byte) bool {
+	return isWord(cell) && !slices.ContainsFunc(bytes.Fields(cell), isWord)
 }
 
 // settleLoneComma decides whether rows such as "1,5" are one number or two.
@@ -132,6 +171,7 @@ func isWord(cell []byte) bool { return !isMissing(cell) && !isValue(cell) }
 // share of all lines that have values.
 func (l *layout) typicalRows() (rows []record, coverage float64) {
 	lines, valued, caption := 0, 0, 0
+	remarks := false // the caption's last column may be left out
 	for _, r := range l.records {
 		if r.comment || r.filled() == 0 {
 			continue
@@ -139,9 +179,10 @@ func (l *layout) typicalRows() (rows []record, coverage float64) {
 		lines++
 		if !slices.ContainsFunc(r.cells, isValue) {
 			caption = r.filled()
+			remarks = isRemarks(r.cells[caption-1])
 			continue
 		}
-		if caption == r.filled() && !isWord(r.cells[0]) {
+		if (caption == r.filled() || remarks && caption == r.filled()+1) && !isWord(r.cells[0]) {
 			// A table starts here, so what came before were keys and values.
 			rows = slices.DeleteFunc(rows, func(r record) bool { return isWord(r.cells[0]) })
 		}
@@ -205,6 +246,18 @@ func (l *layout) width() int {
 		return l.header.filled()
 	}
 	return max(len(l.numeric), l.header.filled())
+}
+
+// mayGroupWithPoints reports a column where 1.000 may follow 999, in the kind of
+// file that countries with decimal commas write.
+func (l *layout) mayGroupWithPoints(column int) bool {
+	return l.delimiter == ';' && slices.ContainsFunc(l.rows(), func(r record) bool {
+		if r.comment || column >= len(r.cells) {
+			return false
+		}
+		whole, err := strconv.Atoi(string(r.cells[column]))
+		return err == nil && max(whole, -whole) >= 100 && max(whole, -whole) < 1000
+	})
 }
 
 func (l *layout) rows() []record { return l.records[l.first:] }

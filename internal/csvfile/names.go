@@ -47,7 +47,7 @@ func newHeading(file string, l *layout, o *Options) heading {
 		}
 	}
 	for _, r := range l.records[:l.first] {
-		if l.header != nil && r.line > h.headerLine && !r.comment && r.filled() > 0 && !isUnits(&r) {
+		if l.header != nil && r.line > h.headerLine && !r.comment && r.filled() > 0 && !l.isUnits(&r) {
 			h.warn("line %d has text in place of numbers, and is skipped as a row of units", r.line)
 			break
 		}
@@ -121,7 +121,7 @@ func (h *heading) inOtherCaption(name string) (column, line int) {
 	column = -1
 	for _, r := range h.captions {
 		for j, cell := range r.cells[:min(len(r.cells), len(h.names))] {
-			if len(cell) > 0 && foldName(cleanName(cell)) == foldName(name) {
+			if have := cleanName(cell); have != "" && (foldName(have) == foldName(name) || foldName(withoutUnit(have)) == foldName(name)) {
 				if column >= 0 {
 					return -1, 0
 				}

@@ -27,7 +27,7 @@ func isOneOf(cell []byte, words ...string) bool {
 
 func isMissing(cell []byte) bool {
 	return len(cell) == 0 || !isDigit(cell[len(cell)-1]) &&
-		isOneOf(cell, "nan", "-nan", "+nan", "-nan(ind)", "na", "n/a", "#n/a", "#nv", "<na>", "nat", "null", "none")
+		isOneOf(cell, "nan", "-nan", "+nan", "-nan(ind)", "na", "n/a", "#n/a", "#nv", "#n/d", "#n/b", "#н/д", "<na>", "nat", "null", "none")
 }
 
 // parseWord reads the values that are written without digits.

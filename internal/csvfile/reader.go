@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"slices"
+	"strconv"
 )
 
 // A Reader streams the rows of a table in constant memory.
@@ -31,8 +32,8 @@ type Reader struct {
 	line      int
 	isGap     bool
 	rows      int
-	warnedGap bool
-	warnedSum bool
+	least     int // cells in a row
+	warned    [doubts]bool
 	err       error
 }
 
@@ -51,6 +52,11 @@ func NewReader(src io.Reader, name string, o Options) (*Reader, error) {
 	if s.rest != nil {
 		r.scan.src = announced{r, s.rest}
 	}
+	r.least = len(r.names)
+	if l.header != nil && l.endsInRemarks(l.header) {
+		r.least--
+	}
+	r.doubtNames(l)
 	r.learnFormats(l)
 	r.learnGaps(l)
 	return r, nil
@@ -120,6 +126,9 @@ func (r *Reader) learnFormats(l *layout) {
 		point, comma = point || c.mark == '.', comma || c.mark == ','
 	}
 	for j := range r.columns {
+		if !point && !comma && l.mayGroupWithPoints(j) {
+			continue
+		}
 		if !comma {
 			r.columns[j].fileMark = '.'
 		} else if !point {
@@ -140,8 +149,7 @@ func (r *Reader) Next() bool {
 	r.held = r.isGap
 	if r.isGap {
 		r.gaps--
-		if !r.warnedGap && r.options.Blank == "" {
-			r.warnedGap = true
+		if r.options.Blank == "" && r.isFirst(emptyRow) {
 			r.warn("line %d is empty and counts as a missing sample, as will any others; to ignore empty rows give %s", r.line, r.options.spell("blank", "skip"))
 		}
 	}
@@ -160,7 +168,7 @@ func (r *Reader) findRow() bool {
 		row := &r.scan.record
 		filled := row.filled()
 		switch {
-		case row.comment && !r.isLabelled(row):
+		case row.comment && !r.resemblesData(row):
 		case filled == 0 && row.quoted == 1 && len(r.names) == 1: // how pandas writes a lone NaN
 			return true
 		case filled == 0:
@@ -168,31 +176,17 @@ func (r *Reader) findRow() bool {
 				r.gaps++
 			}
 		case r.isSummary(row):
-			if !r.warnedSum {
-				r.warnedSum = true
+			if r.isFirst(summaryRow) {
 				r.warn("line %d is a summary (%s), not a sample, and is skipped", row.line, excerpt(text(row.cells[0])))
 			}
-		case filled > len(r.names) || len(row.cells) < len(r.names):
+		case filled > len(r.names) || len(row.cells) < r.least:
 			r.err = r.widthError(row)
 		default:
+			r.doubtRow(row)
 			return true
 		}
 	}
 	return false
-}
-
-// isLabelled reports a row of data whose label merely starts like a comment.
-func (r *Reader) isLabelled(row *record) bool {
-	return len(r.numeric) > 1 && !r.numeric[0] && len(row.cells) >= len(r.names) && row.filled() <= len(r.names) &&
-		slices.ContainsFunc(row.cells[1:], isValue) && r.scan.delimiter != ' '
-}
-
-func (r *Reader) isSummary(row *record) bool {
-	label := row.cells[0]
-	if len(label) == 0 || label[0] < 'A' || r.rows == 0 {
-		return false
-	}
-	return isOneOf(label, "total", "totals", "total:", "grand total") || r.numeric[0] && isOneOf(label, "sum", "mean", "average")
 }
 
 func (r *Reader) widthError(row *record) error {
@@ -207,8 +201,13 @@ func (r *Reader) widthError(row *record) error {
 	if r.rows == 0 && r.headerLine > 0 {
 		message += fmt.Sprintf("; if line %d is not the header, give %s or %s", r.headerLine, r.options.spell("header", "N"), r.options.spell("header", "false"))
 	}
+	if r.rows == 0 && r.headerLine == 0 {
+		message += fmt.Sprintf("; to start after it, give %s", r.options.spell("skip", strconv.Itoa(row.line)))
+	}
 	if cells > len(r.names) && r.scan.delimiter == ',' {
 		message += "; a number with a comma in it needs quotes"
+	} else if r.rows == 0 && r.headerLine > 0 {
+		message += fmt.Sprintf("; to choose columns by number, give %s", r.options.spell("skip", strconv.Itoa(row.line-1)))
 	}
 	return errors.New(message)
 }
@@ -227,7 +226,7 @@ func (r *Reader) Err() error { return r.err }
 func (r *Reader) Line() int { return r.line }
 
 func (r *Reader) cell(column int) []byte {
-	if r.isGap {
+	if r.isGap || column >= len(r.scan.cells) {
 		return nil
 	}
 	return r.scan.cells[column]

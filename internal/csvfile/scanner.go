@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
-	"slices"
+	"regexp"
 )
 
 // A dialect says how a line divides into cells.
@@ -178,8 +178,12 @@ func closingQuote(b []byte, i int) int {
 	return -1
 }
 
-// trim also removes the NULs and Ctrl-Z with which some programs pad.
+// trim also removes the NULs, Ctrl-Z and no-break spaces with which some
+// programs pad.
 func trim(b []byte) []byte {
+	if len(b) > 1 && (b[0] == 0xc2 || b[len(b)-1] == 0xa0) {
+		b = bytes.Trim(b, "\u00a0")
+	}
 	for len(b) > 0 && b[0] <= ' ' {
 		b = b[1:]
 	}
@@ -189,11 +193,13 @@ func trim(b []byte) []byte {
 	return b
 }
 
-// spreadsheetErrors start like comments, but stand for a cell.
-var spreadsheetErrors = []string{"#N/A", "#NV", "#DIV/0", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#WERT!", "#ERROR!"}
+// spreadsheetError matches what starts like a comment but stands for a cell, in
+// any language: #DIV/0!, #ZAHL!, #NAME?, #¡VALOR!, #N/A, #Н/Д.
+// The end of the cell, or a next one that is no word, must follow: "#NOTE! Cold" is a comment.
+var spreadsheetError = regexp.MustCompile(`^#(?:N/A|NV|DIV/0|VALUE!|(?:[¡¿]?[\p{Lu}\x{fffd}][\p{Lu}\x{fffd}/0_]+[!?]|[\p{Lu}\x{fffd}]/[\p{Lu}\x{fffd}]) *(?:$|[^\pL ]))`)
 
 func isSpreadsheetError(b []byte) bool {
-	return slices.ContainsFunc(spreadsheetErrors, func(e string) bool { return bytes.HasPrefix(b, []byte(e)) })
+	return len(b) > 2 && b[0] == '#' && spreadsheetError.Match(b[:min(len(b), 40)])
 }
 
 func startsComment(b []byte) bool {

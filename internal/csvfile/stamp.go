@@ -15,7 +15,10 @@ const (
 
 var orderNames = [orders]string{"dmy", "mdy", "ymd"}
 
-const secondsPerDay = 24 * 60 * 60
+const (
+	secondsPerHour = 60 * 60
+	secondsPerDay  = 24 * secondsPerHour
+)
 
 // A stamp is a date, a clock time or both.
 type stamp struct {
@@ -23,6 +26,8 @@ type stamp struct {
 	valid          [orders]bool
 	seconds, nanos int64 // into the day, in UTC where there is a zone
 	dated, zoned   bool
+	paired         bool // just two numbers, as in 12:30, which was read as h:mm
+	inMinutes      bool // m:ss.f
 }
 
 // A cursor reads the parts of a stamp; time.Parse would need the layout in
@@ -175,9 +180,10 @@ func (s *stamp) readClock(c *cursor) bool {
 		c.number(9)
 		s.nanos = int64(nanos)
 		if !hasSeconds {
-			hour, minute, second = 0, hour, minute
+			hour, minute, second, s.inMinutes = 0, hour, minute, true
 		}
 	}
+	s.paired = !s.dated && !hasSeconds && !s.inMinutes && len(*c) == 0
 	c.take(" ")
 	if pm := c.word("pm"); pm || c.word("am") {
 		if hour > 12 {

@@ -1,0 +1,102 @@
+package csvfile
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+	"strconv"
+)
+
+// A doubt is a way in which a row may not be what it is taken for. Each gets one
+// warning, since the columns that the user asks for may not show it.
+type doubt int
+
+const (
+	emptyRow doubt = iota
+	summaryRow
+	labelledRow
+	commentedRow
+	swallowedRows
+	doubts
+)
+
+// isFirst reports whether a doubt arises for the first time.
+func (r *Reader) isFirst(d doubt) bool {
+	first := !r.warned[d]
+	r.warned[d] = true
+	return first
+}
+
+// resemblesData reports a row that merely starts like a comment: with a label, or
+// with the #### of a spreadsheet's cell that is too narrow.
+func (r *Reader) resemblesData(row *record) bool {
+	if len(r.numeric) < 2 || r.scan.delimiter == ' ' || len(row.cells) < r.least || row.filled() > len(r.names) {
+		return false
+	}
+	first := row.cells[0]
+	return (!r.numeric[0] || len(first) > 2 && len(bytes.Trim(first, "#")) == 0) && slices.ContainsFunc(row.cells[1:], isValue)
+}
+
+func isStatistic(label []byte) bool {
+	return isOneOf(bytes.TrimSuffix(label, []byte(":")), "sum", "mean", "average", "avg", "median", "min", "max", "minimum", "maximum",
+		"std", "stdev", "count", "summe", "gesamt", "mittelwert", "somme", "moyenne")
+}
+
+func (r *Reader) isSummary(row *record) bool {
+	label := row.cells[0]
+	if len(label) == 0 || label[0] < 'A' || r.rows == 0 {
+		return false
+	}
+	return isOneOf(label, "total", "totals", "total:", "grand total") || r.numeric[0] && isStatistic(label)
+}
+
+// doubtRow warns of a row that is taken for one sample, but may be none or several.
+func (r *Reader) doubtRow(row *record) {
+	label := row.cells[0]
+	switch {
+	case row.comment && len(label) > 1 && label[1] == ' ' && r.isFirst(commentedRow):
+		r.warn("line %d starts like a comment, but has the cells of a row and is read as a sample", row.line)
+	case !r.warned[labelledRow] && r.isOutOfPlace(label) && r.isFirst(labelledRow):
+		advice := ""
+		if r.headerLine == 0 {
+			advice = fmt.Sprintf("; if it has the names, give %s", r.options.spell("header", strconv.Itoa(row.line)))
+		}
+		r.warn("line %d starts with %s, but is read as a sample%s", row.line, excerpt(text(label)), advice)
+	}
+	if r.scan.lines > row.line && !r.warned[swallowedRows] && slices.ContainsFunc(row.cells, r.holdsRow) && r.isFirst(swallowedRows) {
+		r.warn("lines %d to %d are read as one row, as a quote joins them; if they are several, remove the quote", row.line, r.scan.lines)
+	}
+}
+
+// isOutOfPlace reports a first cell that suggests a caption or a summary.
+func (r *Reader) isOutOfPlace(label []byte) bool {
+	if len(label) == 0 || label[0] < 'A' || len(r.numeric) < 2 {
+		return false
+	}
+	if r.numeric[0] {
+		return isWord(label)
+	}
+	return r.rows > 0 && isStatistic(label)
+}
+
+// holdsRow reports a quoted cell whose last line has the values of a row, as two
+// ditto marks or inch signs leave it.
+func (r *Reader) holdsRow(cell []byte) bool {
+	end := bytes.LastIndexAny(cell, "\r\n") // there is none where trimming took it
+	line := scanner{dialect: r.scan.dialect, buffer: cell[end+1:]}
+	return line.next() == nil && len(line.cells) > 1 && slices.ContainsFunc(line.cells, isValue)
+}
+
+// doubtNames warns of numbers under no name, where the names may have slipped
+// against the columns. A first column is often an unnamed index.
+func (r *Reader) doubtNames(l *layout) {
+	if l.header == nil || l.misfit {
+		return
+	}
+	for j, numeric := range l.numeric {
+		if numeric && j > 0 && (j >= len(l.header.cells) || len(l.header.cells[j]) == 0) {
+			r.warn("column %d has numbers but no name on line %d; check that the names stand above their columns", j+1, l.header.line)
+			return
+		}
+	}
+}
