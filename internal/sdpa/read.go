@@ -7,9 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
-	"strconv"
-	"strings"
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
@@ -56,31 +53,6 @@ func Read(in io.Reader) (*sdp.Problem, error) {
 	return &r.problem, nil
 }
 
-// A filler reads as much as it is asked for. A Scanner searches its buffer afresh
-// after each read, so short reads would make a long line take quadratic time.
-type filler struct{ io.Reader }
-
-func (f filler) Read(buffer []byte) (int, error) {
-	n, err := io.ReadFull(f.Reader, buffer)
-	if err == io.ErrUnexpectedEOF {
-		err = io.EOF
-	}
-	return n, err
-}
-
-// splitLines ends a line at LF, CR LF or CR.
-func splitLines(data []byte, atEOF bool) (int, []byte, error) {
-	for i, c := range data {
-		if c == '\n' {
-			break
-		}
-		if c == '\r' && i+1 < len(data) && data[i+1] != '\n' {
-			return i + 1, data[:i], nil
-		}
-	}
-	return bufio.ScanLines(data, atEOF)
-}
-
 // nextLine moves to the next line that is not blank or a comment.
 func (r *reader) nextLine() bool {
 	for r.lines.Scan() {
@@ -90,31 +62,6 @@ func (r *reader) nextLine() bool {
 		}
 	}
 	return false
-}
-
-// appendFields splits a line, up to its comment.
-func appendFields(fields [][]byte, line []byte) [][]byte {
-	start := 0
-	for i, c := range line {
-		if c == '"' || c == '*' {
-			line = line[:i]
-			break
-		}
-		if isSeparator(c) {
-			if i > start {
-				fields = append(fields, line[start:i])
-			}
-			start = i + 1
-		}
-	}
-	if start < len(line) {
-		fields = append(fields, line[start:])
-	}
-	return fields
-}
-
-func isSeparator(c byte) bool {
-	return c <= ' ' || c == ',' || c == '(' || c == ')' || c == '{' || c == '}' || c == '='
 }
 
 // list reads count fields, which start on a new line and may run over several.
@@ -244,26 +191,4 @@ func add(b *sdp.Block, matrix int, e sdp.Entry) {
 	}
 	last := &b.Coefficients[len(b.Coefficients)-1]
 	last.Entries = append(last.Entries, e)
-}
-
-func integer(field []byte, least, greatest int) (int, error) {
-	n, err := strconv.Atoi(string(field))
-	if err != nil || n < least || n > greatest {
-		return 0, fmt.Errorf("%.40q is not a whole number from %d to %d", field, least, greatest)
-	}
-	return n, nil
-}
-
-// fortranExponent turns 1D+02 into 1e+02.
-var fortranExponent = strings.NewReplacer("D", "e", "d", "e")
-
-func number(field []byte) (float64, error) {
-	v, err := strconv.ParseFloat(string(field), 64)
-	if err != nil {
-		v, err = strconv.ParseFloat(fortranExponent.Replace(string(field)), 64)
-	}
-	if err != nil || math.IsNaN(v-v) {
-		return 0, fmt.Errorf("%.40q is not a finite number", field)
-	}
-	return v, nil
 }
