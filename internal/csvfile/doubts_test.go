@@ -24,6 +24,13 @@ func TestDoubtfulReadingsWarn(t *testing.T) {
 	}
 }
 
+func TestLabelsWithBlanksLoseNoRows(t *testing.T) {
+	got, err := read(strings.NewReader("Bench test 3\nstep 2\t0\t4\n"+strings.Repeat("ok\t1\t5\n", 4)), Options{}, "3")
+	if got != "3[4 5 5 5 5]" {
+		t.Errorf("got %s, %v", got, err)
+	}
+}
+
 func TestNumbersAsNamesWarn(t *testing.T) {
 	got, err := read(strings.NewReader("t,400,500\n0,1,2\n1,2,3\n"), Options{}, "2")
 	if !strings.HasSuffix(got, "give header=1") {

@@ -88,16 +88,27 @@ func (l *layout) outranksBlanks(cut *layout) bool {
 		return false
 	}
 	if l.joinStamp {
-		laterNames := cut.header != nil && !cut.misfit && (l.header == nil || cut.header.line > l.header.line)
+		laterNames := cut.header != nil && !cut.misfit && !slices.ContainsFunc(cut.header.cells, endsClause) &&
+			(l.header == nil || cut.header.line > l.header.line)
 		return !laterNames && l.textColumns() <= cut.textColumns()
 	}
-	// Decimal commas can cut a row of data into what passes for names.
-	if l.header == nil || l.delimiter == ',' && !slices.ContainsFunc(l.header.cells, startsWithLetter) {
-		return false
+	from := l.firstLine()
+	switch {
+	case l.delimiter == ',' && (l.header == nil || !slices.ContainsFunc(l.header.cells, startsWithLetter)):
+		return false // they may be decimal commas
+	case l.header != nil:
+		from = l.header.line + 1
+	case len(cut.numeric) <= len(l.numeric) && cut.firstLine() <= from:
+		return false // only the names may be parted by blanks
 	}
 	return !slices.ContainsFunc(l.records, func(r record) bool {
-		return r.line > l.header.line && !r.comment && r.filled() > 0 && (!l.fits(&r) || slices.ContainsFunc(r.cells, isSeveralValues))
+		return r.line >= from && !r.comment && r.filled() > 0 && (!l.fits(&r) || slices.ContainsFunc(r.cells, isSeveralValues))
 	})
+}
+
+// endsClause reports a word of a title, rather than a name.
+func endsClause(word []byte) bool {
+	return bytes.HasSuffix(word, []byte(",")) || bytes.HasSuffix(word, []byte(";"))
 }
 
 func (l *layout) textColumns() int {
