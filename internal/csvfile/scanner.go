@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"regexp"
+	"sync"
 )
 
 // A dialect says how a line divides into cells.
@@ -196,10 +197,12 @@ func trim(b []byte) []byte {
 // spreadsheetError matches what starts like a comment but stands for a cell, in
 // any language: #DIV/0!, #ZAHL!, #NAME?, #¡VALOR!, #N/A, #Н/Д.
 // The end of the cell, or a next one that is no word, must follow: "#NOTE! Cold" is a comment.
-var spreadsheetError = regexp.MustCompile(`^#(?:N/A|NV|DIV/0|VALUE!|(?:[¡¿]?[\p{Lu}\x{fffd}][\p{Lu}\x{fffd}/0_]+[!?]|[\p{Lu}\x{fffd}]/[\p{Lu}\x{fffd}]) *(?:$|[^\pL ]))`)
+var spreadsheetError = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`^#(?:N/A|NV|DIV/0|VALUE!|(?:[¡¿]?[\p{Lu}\x{fffd}][\p{Lu}\x{fffd}/0_]+[!?]|[\p{Lu}\x{fffd}]/[\p{Lu}\x{fffd}]) *(?:$|[^\pL ]))`)
+})
 
 func isSpreadsheetError(b []byte) bool {
-	return len(b) > 2 && b[0] == '#' && spreadsheetError.Match(b[:min(len(b), 40)])
+	return len(b) > 2 && b[0] == '#' && spreadsheetError().Match(b[:min(len(b), 40)])
 }
 
 func startsComment(b []byte) bool {

@@ -47,10 +47,12 @@ func (u Unknown) entries(yield func(k, i, j int)) {
 }
 
 // Value returns the matrix that x stands for.
-func (u Unknown) Value(x []float64) Dense { return new(scratch).value(u, x) }
+func (u Unknown) Value(x []float64) Dense { return u.unpack(newDense(u.Rows, u.Cols), x) }
 
-func (s *scratch) value(u Unknown, x []float64) Dense {
-	m := s.dense(u.Rows, u.Cols)
+func (s *scratch) value(u Unknown, x []float64) Dense { return u.unpack(s.dense(u.Rows, u.Cols), x) }
+
+// unpack fills a zero matrix, and returns it.
+func (u Unknown) unpack(m Dense, x []float64) Dense {
 	for i := range u.Rows {
 		start, from, to := u.row(i)
 		copy(m.row(i)[from:to], x[start:])

@@ -95,9 +95,11 @@ func provePolytope(p *plant.Polytope, f *Filter) (Verdict, error) {
 		if discrete { // the step e⁺ − e, so that slow modes cost no accuracy
 			dynamics = dynamics.Sub(identityPart(order, noises))
 		}
-		form := supply(storage, dynamics, output, discrete)
+		var form linalg.Matrix
 		if len(c.Storage) > 1 {
 			form = slackForm(storage, c.Slack, dynamics, output, discrete)
+		} else {
+			form = supply(storage, dynamics, output, discrete)
 		}
 		if gamma = max(gamma, leastLevel(form, noises)); math.IsInf(gamma, 1) {
 			return Verdict{}, fmt.Errorf("at vertex %d, %w", i, errDissipation)
