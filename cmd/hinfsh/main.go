@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -52,12 +51,8 @@ func run(args []string) int {
 	switch {
 	case err == nil:
 		return 0
-	case errors.Is(err, context.Canceled):
-		fmt.Fprintln(os.Stderr, strings.Replace(runtime.Describe(err), context.Canceled.Error(), "interrupted", 1))
-		return exit.Interrupted
-	case errors.As(err, &failure{}):
-		fmt.Fprintln(os.Stderr, runtime.Describe(err))
-		return exit.Failure
+	case errors.Is(err, context.Canceled), errors.As(err, &failure{}):
+		return exit.Report(err, runtime.Describe(err))
 	}
 	fmt.Fprintf(os.Stderr, "hinfsh: %v\nRun '%s --help' for usage.\n", err, cmd.CommandPath())
 	return exit.Usage

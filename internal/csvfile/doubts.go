@@ -44,7 +44,7 @@ func isStatistic(label []byte) bool {
 
 func (r *Reader) isSummary(row *record) bool {
 	label := row.cells[0]
-	if len(label) == 0 || label[0] < 'A' || r.rows == 0 {
+	if !startsWithLetter(label) || r.rows == 0 {
 		return false
 	}
 	return isOneOf(label, "total", "totals", "total:", "grand total") || r.numeric[0] && isStatistic(label)
@@ -70,7 +70,7 @@ func (r *Reader) doubtRow(row *record) {
 
 // isOutOfPlace reports a first cell that suggests a caption or a summary.
 func (r *Reader) isOutOfPlace(label []byte) bool {
-	if len(label) == 0 || label[0] < 'A' || len(r.numeric) < 2 {
+	if !startsWithLetter(label) || len(r.numeric) < 2 {
 		return false
 	}
 	if r.numeric[0] {

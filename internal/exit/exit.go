@@ -3,8 +3,11 @@ package exit
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 	"time"
 )
@@ -15,6 +18,16 @@ const (
 	Usage       = 2
 	Interrupted = 130
 )
+
+// Report prints the message of work that ended in err, and returns the status to exit with.
+func Report(err error, message string) int {
+	if errors.Is(err, context.Canceled) {
+		fmt.Fprintln(os.Stderr, strings.Replace(message, context.Canceled.Error(), "interrupted", 1))
+		return Interrupted
+	}
+	fmt.Fprintln(os.Stderr, message)
+	return Failure
+}
 
 // grace is how long interrupted work gets to clean up after itself.
 const grace = 400 * time.Millisecond

@@ -10,8 +10,6 @@ package quicksdp
 import (
 	"context"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"os"
 	"strings"
 
@@ -32,13 +30,8 @@ func init() {
 		}
 		return json.NewEncoder(os.Stdout).Encode(result)
 	})
-	switch {
-	case errors.Is(err, context.Canceled):
-		fmt.Fprintln(os.Stderr, "Error: interrupted")
-		os.Exit(exit.Interrupted)
-	case err != nil:
-		fmt.Fprintln(os.Stderr, "Error:", err)
-		os.Exit(exit.Failure)
+	if err != nil {
+		os.Exit(exit.Report(err, "Error: "+err.Error()))
 	}
 	os.Exit(0)
 }

@@ -172,10 +172,4 @@ func finite(values ...float64) bool {
 	return true
 }
 
-func maxAbs(values []float64) float64 {
-	largest := 0.0
-	for _, v := range values {
-		largest = max(largest, math.Abs(v))
-	}
-	return largest
-}
+func maxAbs(values []float64) float64 { return row(values).MaxAbs() }

@@ -10,6 +10,7 @@ import (
 	"github.com/hinfsh/hinfsh/control/expr"
 	"github.com/hinfsh/hinfsh/control/linalg"
 	"github.com/hinfsh/hinfsh/control/plant"
+	"github.com/hinfsh/hinfsh/internal/testkit"
 )
 
 // disguise multiplies the equations by left, and substitutes x = right·ξ.
@@ -34,7 +35,7 @@ var discOptions = Options{
 // The figures are from SciPy's Radau, with the algebraic state eliminated.
 func TestRollingDisc(t *testing.T) {
 	ctx, warnings := listen(t)
-	r := must(Run(ctx, disc(), nil, discOptions))
+	r := testkit.Must(Run(ctx, disc(), nil, discOptions))
 	for i, want := range []float64{-0.03336541615, -0.397032902, -0.1348851092} {
 		near(t, fmt.Sprint("x ", i), last(r.X)[i], want, 1e-7)
 	}
@@ -43,7 +44,7 @@ func TestRollingDisc(t *testing.T) {
 	}
 	o := discOptions
 	o.X0 = r.X.Row(0)
-	if must(Run(ctx, disc(), nil, o)); len(*warnings) != 1 {
+	if testkit.Must(Run(ctx, disc(), nil, o)); len(*warnings) != 1 {
 		t.Errorf("a consistent x0 drew %q", *warnings)
 	}
 }
@@ -53,14 +54,14 @@ func TestDisguisesChangeNothing(t *testing.T) {
 	for name, p := range map[string]*plant.Descriptor{
 		"disc": disc(), "linear": withoutG(disc()), "cubic": cubicConstraint(0), "discrete": cubicConstraint(.5), "discrete linear": withoutG(cubicConstraint(.5)),
 	} {
-		want := must(Run(t.Context(), p, nil, discOptions))
+		want := testkit.Must(Run(t.Context(), p, nil, discOptions))
 		for i := range 9 {
 			left, right := randomMatrix(random, 3+i%3, 3), randomMatrix(random, 3, 3)
 			if i >= 6 {
 				left, right = left.MulRows([]float64{1e-6, 1, 1e6, 1, 1e3}), right.MulCols([]float64{1e4, 1e-4, 1})
 			}
 			o := discOptions
-			o.X0 = must(right.Solve(linalg.Column(o.X0...))).Data
+			o.X0 = testkit.Must(right.Solve(linalg.Column(o.X0...))).Data
 			got, err := Run(t.Context(), disguise(p, left, right), nil, o)
 			if err != nil {
 				t.Fatalf("%s %d: %v", name, i, err)
@@ -76,7 +77,7 @@ func TestAlgebraicStatesFollowJumps(t *testing.T) {
 		for _, dt := range []float64{0, .5} {
 			p := cubicConstraint(dt)
 			p.G = expr.MustFunc(vector{g}, s, u)
-			r := must(Run(t.Context(), p, nil, Options{Times: evenTimes(5, .5), W: Signal{Samples: matrix(5, 0, 5, -3, 20, 1)}}))
+			r := testkit.Must(Run(t.Context(), p, nil, Options{Times: evenTimes(5, .5), W: Signal{Samples: matrix(5, 0, 5, -3, 20, 1)}}))
 			for k := range r.T {
 				x := r.X.Row(k)
 				near(t, name, -x[0]-4*x[2]+2*r.W.At(k, 0)-p.G.Eval(r.Z.Row(k), []float64{0})[0], 0, 1e-7)
@@ -107,6 +108,6 @@ func TestUnsolvableDescriptors(t *testing.T) {
 			}
 		}
 	}
-	static := must(Run(t.Context(), build(linalg.Zeros(2, 2), linalg.Diag(-2, -4)), nil, Options{Times: evenTimes(2, 1), W: Signal{Samples: matrix(1, 1, 1)}}))
+	static := testkit.Must(Run(t.Context(), build(linalg.Zeros(2, 2), linalg.Diag(-2, -4)), nil, Options{Times: evenTimes(2, 1), W: Signal{Samples: matrix(1, 1, 1)}}))
 	near(t, "a plant with E = 0", last(static.X)[1], .25, 1e-15)
 }

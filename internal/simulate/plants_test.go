@@ -15,19 +15,13 @@ import (
 	"github.com/hinfsh/hinfsh/control/plant"
 	"github.com/hinfsh/hinfsh/control/report"
 	"github.com/hinfsh/hinfsh/internal/machine"
+	"github.com/hinfsh/hinfsh/internal/testkit"
 )
 
 type vector = []expr.Expr
 
 func matrix(rows int, data ...float64) linalg.Matrix {
 	return linalg.Matrix{Rows: rows, Cols: len(data) / rows, Data: data}
-}
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
 }
 
 func near(t *testing.T, what string, got, want, tolerance float64) {
@@ -137,20 +131,20 @@ func randomPlant(random *rand.Rand, states int, dt float64) *plant.Linear {
 func kalman(p *plant.Linear) *filter.Observer {
 	q, r := p.Bw.MulT(p.Bw), p.Dyw.MulT(p.Dyw)
 	if p.Dt == 0 {
-		x := must(mateq.Care(p.A.T(), p.Cy.T(), q, r, linalg.Matrix{}))
-		return &filter.Observer{L: must(r.SolveRight(x.MulT(p.Cy)))}
+		x := testkit.Must(mateq.Care(p.A.T(), p.Cy.T(), q, r, linalg.Matrix{}))
+		return &filter.Observer{L: testkit.Must(r.SolveRight(x.MulT(p.Cy)))}
 	}
-	x := must(mateq.Dare(p.A.T(), p.Cy.T(), q, r, linalg.Matrix{}))
-	return &filter.Observer{L: must(p.Cy.Mul(x).MulT(p.Cy).Add(r).SolveRight(p.A.Mul(x).MulT(p.Cy)))}
+	x := testkit.Must(mateq.Dare(p.A.T(), p.Cy.T(), q, r, linalg.Matrix{}))
+	return &filter.Observer{L: testkit.Must(p.Cy.Mul(x).MulT(p.Cy).Add(r).SolveRight(p.A.Mul(x).MulT(p.Cy)))}
 }
 
 // observerNorm is the exact gain of a predictor.
 func observerNorm(p *plant.Linear, o *filter.Observer) float64 {
 	e := lti.System{A: p.A.Sub(o.L.Mul(p.Cy)), B: p.Bw.Sub(o.L.Mul(p.Dyw)), C: p.Cz, D: p.Dzw, Dt: p.Dt}
-	return must(e.HinfNorm(context.Background())).Gain
+	return testkit.Must(e.HinfNorm(context.Background())).Gain
 }
 
-func tangentAtOrigin(p *plant.Nonlinear) *plant.Linear { return must(p.Linearize(p.Origin())) }
+func tangentAtOrigin(p *plant.Nonlinear) *plant.Linear { return testkit.Must(p.Linearize(p.Origin())) }
 
 func recursion(p plant.Plant, rule filter.Rule, p0 float64) *machine.Machine {
 	form := filter.Predictor
@@ -160,4 +154,6 @@ func recursion(p plant.Plant, rule filter.Rule, p0 float64) *machine.Machine {
 	return lower(p, &filter.Recursive{Rule: rule, Form: form, P0: linalg.Eye(p.Sizes().States).Scale(p0), Alpha: 1, Beta: 2})
 }
 
-func lower(p plant.Plant, r filter.Realization) *machine.Machine { return must(machine.Lower(p, r)) }
+func lower(p plant.Plant, r filter.Realization) *machine.Machine {
+	return testkit.Must(machine.Lower(p, r))
+}

@@ -11,6 +11,7 @@ import (
 	"github.com/hinfsh/hinfsh/control/linalg"
 	"github.com/hinfsh/hinfsh/control/plant"
 	"github.com/hinfsh/hinfsh/internal/machine"
+	"github.com/hinfsh/hinfsh/internal/testkit"
 )
 
 func function(f func(t float64) []float64) Signal {
@@ -27,9 +28,9 @@ func lag() *plant.Linear {
 // bothWays runs a linear plant exactly, and as a graph.
 func bothWays(t *testing.T, l *plant.Linear, r filter.Realization, o Options, check func(r *Result, tolerance float64)) {
 	t.Helper()
-	check(must(Run(t.Context(), l, lower(l, r), o)), 1e-9)
-	p := must(l.Nonlinear())
-	check(must(Run(t.Context(), p, lower(p, r), o)), 1e-6)
+	check(testkit.Must(Run(t.Context(), l, lower(l, r), o)), 1e-9)
+	p := testkit.Must(l.Nonlinear())
+	check(testkit.Must(Run(t.Context(), p, lower(p, r), o)), 1e-6)
 }
 
 func TestEnergiesAreIntegrals(t *testing.T) {
@@ -63,7 +64,7 @@ func TestFunctionsAreFollowedBetweenSamples(t *testing.T) {
 // The figures are from SciPy's Radau, at a tolerance of 1e-12.
 func TestStiffNonlinearLoop(t *testing.T) {
 	p := vanDerPol(0)
-	r := must(Run(t.Context(), p, lower(p, &filter.Observer{L: matrix(2, 2000, 5000)}), Options{
+	r := testkit.Must(Run(t.Context(), p, lower(p, &filter.Observer{L: matrix(2, 2000, 5000)}), Options{
 		Times: evenTimes(11, .5), X0: []float64{1, 0},
 		W: function(func(t float64) []float64 { return []float64{math.Sin(3 * t), .5 * math.Cos(7*t)} }),
 	}))
@@ -78,29 +79,29 @@ func TestDiscreteEstimatesAreTheRunners(t *testing.T) {
 	l := oscillator()
 	l.Bu, l.Dyu = matrix(2, 1, 2), matrix(1, 3)
 	for p, m := range map[plant.Plant]*machine.Machine{
-		cell:                recursion(cell, filter.UKF, .01),
-		battery():           lower(cell, kalman(tangentAtOrigin(cell))),
-		l:                   lower(l, &filter.Observer{L: matrix(2, .3, .1), M: matrix(2, .2, .1)}),
-		must(l.Nonlinear()): lower(l, kalman(l)),
+		cell:                        recursion(cell, filter.UKF, .01),
+		battery():                   lower(cell, kalman(tangentAtOrigin(cell))),
+		l:                           lower(l, &filter.Observer{L: matrix(2, .3, .1), M: matrix(2, .2, .1)}),
+		testkit.Must(l.Nonlinear()): lower(l, kalman(l)),
 	} {
 		x0, estimate := []float64{.6, .1}, []float64{.4, 0}
-		r := must(Run(t.Context(), p, m, Options{
+		r := testkit.Must(Run(t.Context(), p, m, Options{
 			Steps: 50, Disturbance: White, X0: x0, FilterX0: estimate, U: function(func(t float64) []float64 { return []float64{math.Cos(t)} }),
 		}))
-		near(t, "ẑ", must(m.Run(t.Context(), r.Y, r.U, nil, estimate)).Sub(r.Estimate).MaxAbs(), 0, 1e-12)
-		near(t, "x(50)", last(r.X)[1], must(plant.AsNonlinear(p)).F.Eval(r.X.Row(48), []float64{math.Cos(48)}, r.W.Row(48))[1], 1e-12)
+		near(t, "ẑ", testkit.Must(m.Run(t.Context(), r.Y, r.U, nil, estimate)).Sub(r.Estimate).MaxAbs(), 0, 1e-12)
+		near(t, "x(50)", last(r.X)[1], testkit.Must(plant.AsNonlinear(p)).F.Eval(r.X.Row(48), []float64{math.Cos(48)}, r.W.Row(48))[1], 1e-12)
 		near(t, "gain", r.Gain, r.Z.Sub(r.Estimate).Norm()/r.W.Norm(), 1e-12)
 	}
 }
 
 func TestWhiteNoiseGivesTheH2Norm(t *testing.T) {
 	p := oscillator()
-	near(t, "discrete", must(Run(t.Context(), p, lower(p, kalman(p)), Options{Steps: 100_000, Disturbance: White})).RMS, 0.939470, .02)
+	near(t, "discrete", testkit.Must(Run(t.Context(), p, lower(p, kalman(p)), Options{Steps: 100_000, Disturbance: White})).RMS, 0.939470, .02)
 	uneven := evenTimes(100_000, .02)
 	for k := 1; k < len(uneven); k += 2 {
 		uneven[k] += .015
 	}
-	r := must(Run(t.Context(), lag(), lower(lag(), &filter.Observer{L: matrix(1, 1)}), Options{Times: uneven, Disturbance: White, Seed: 7}))
+	r := testkit.Must(Run(t.Context(), lag(), lower(lag(), &filter.Observer{L: matrix(1, 1)}), Options{Times: uneven, Disturbance: White, Seed: 7}))
 	near(t, "continuous", r.RMS, .5, .02)
 }
 
@@ -111,7 +112,7 @@ func operatorNorm(t *testing.T, p plant.Plant, m *machine.Machine, o Options) fl
 	for i := range responses.Rows {
 		o.W.Samples = linalg.Zeros(o.Steps, noises)
 		o.W.Samples.Data[i] = 1
-		copy(responses.Row(i), must(Run(t.Context(), p, m, o)).Error.Data)
+		copy(responses.Row(i), testkit.Must(Run(t.Context(), p, m, o)).Error.Data)
 	}
 	return responses.Norm2()
 }
@@ -120,7 +121,7 @@ func TestWorstReachesTheGainOverTheHorizon(t *testing.T) {
 	p := oscillator()
 	m := lower(p, kalman(p))
 	for _, steps := range []int{2, 5, 60} {
-		got := must(Run(t.Context(), p, m, Options{Steps: steps, Disturbance: WorstCase})).Gain
+		got := testkit.Must(Run(t.Context(), p, m, Options{Steps: steps, Disturbance: WorstCase})).Gain
 		near(t, fmt.Sprint(steps, " steps"), got, operatorNorm(t, p, m, Options{Steps: steps}), 1e-4)
 	}
 	l := tangentAtOrigin(pendulum(0))
@@ -139,7 +140,7 @@ func TestPolytopeMembers(t *testing.T) {
 	}
 	p := &plant.Polytope{Vertices: []*plant.Linear{vertex(.2), vertex(.6)}}
 	for want, weights := range map[float64][]float64{.4: nil, .6: {0, 1}, .3: {.75, .25}} {
-		near(t, "x(1)", last(must(Run(t.Context(), p, nil, Options{Steps: 2, X0: []float64{1}, Weights: weights})).X)[0], want, 1e-15)
+		near(t, "x(1)", last(testkit.Must(Run(t.Context(), p, nil, Options{Steps: 2, X0: []float64{1}, Weights: weights})).X)[0], want, 1e-15)
 	}
 }
 
@@ -151,7 +152,7 @@ func TestLeavingTheRegionWarnsOnce(t *testing.T) {
 		"the estimate leaves the region at sample 1 (t = 0.5), where level = 3": 2,
 	} {
 		ctx, warnings := listen(t)
-		r := must(Run(ctx, p, lower(p, &filter.Observer{L: matrix(1, 0)}), Options{Steps: 9, FilterX0: []float64{estimate}}))
+		r := testkit.Must(Run(ctx, p, lower(p, &filter.Observer{L: matrix(1, 0)}), Options{Steps: 9, FilterX0: []float64{estimate}}))
 		if len(*warnings) != 1 || !strings.HasPrefix((*warnings)[0], want) || r.TargetNames[0] != "level" {
 			t.Errorf("got %q and the names %q, want %q", *warnings, r.TargetNames, want)
 		}

@@ -13,6 +13,7 @@ import (
 	"github.com/hinfsh/hinfsh/control/linalg"
 	"github.com/hinfsh/hinfsh/control/plant"
 	"github.com/hinfsh/hinfsh/internal/machine"
+	"github.com/hinfsh/hinfsh/internal/testkit"
 )
 
 // replay returns the gain that Run gives the disturbance of a search.
@@ -26,7 +27,7 @@ func replay(t *testing.T, p plant.Plant, m *machine.Machine, w Worst) float64 {
 		o.Times = append(slices.Clone(w.Times), w.Times[len(w.Times)-1]+w.Times[1])
 		o.W.Samples = linalg.VStack(w.W, linalg.Zeros(1, w.W.Cols))
 	}
-	return must(Run(t.Context(), p, m, o)).Gain
+	return testkit.Must(Run(t.Context(), p, m, o)).Gain
 }
 
 func cubicConstraint(dt float64) *plant.Descriptor {
@@ -52,7 +53,7 @@ func TestAdjointMatchesDifferences(t *testing.T) {
 		"descriptor":           {cubicConstraint(0), static},
 		"descriptor, in steps": {cubicConstraint(1), static},
 	} {
-		s := must(newSearch(t.Context(), must(newBody(c.p, nil)), lower(c.p, c.r)))
+		s := testkit.Must(newSearch(t.Context(), testkit.Must(newBody(c.p, nil)), lower(c.p, c.r)))
 		site := &site{course: &course{search: s, initial: s.together(s.x0), u: row(s.u0), whole: true}}
 		if err := site.lay(evenTimes(30, .05)); err != nil {
 			t.Fatal(err)
@@ -77,9 +78,9 @@ func TestSearchFindsTheNormOfLinearPlants(t *testing.T) {
 			units := linalg.Build(l.A.Rows, 1, func(j, _ int) float64 { return math.Pow(100, float64(j-2)) }).Data
 			l = l.Transform(linalg.Diag(units...), linalg.Eye(len(units)).DivRows(units))
 		}
-		p, observer := must(l.Nonlinear()), kalman(l)
+		p, observer := testkit.Must(l.Nonlinear()), kalman(l)
 		m, norm := lower(p, observer), observerNorm(l, observer)
-		w := must(Search(t.Context(), p, m))
+		w := testkit.Must(Search(t.Context(), p, m))
 		near(t, fmt.Sprint("gain ", i), w.Gain, norm, 1e-4*norm)
 		near(t, fmt.Sprint("replay ", i), replay(t, p, m, w), 0.99*norm, 0.0101*norm)
 	}
@@ -102,7 +103,7 @@ func TestSearchFigures(t *testing.T) {
 		{"the paper's filter for the disc", disc(), lower(disc(), discFilter(.0653)), .178980, .178982},
 		{"the disc, decoupled", disc(), lower(disc(), discFilter(.143443)), 0, 1e-5},
 		{"an EKF on a linear plant", oscillator(), recursion(oscillator(), filter.EKF, 1), 2.445451, 2.445453},
-		{"a pole at 1 − 1e-7", must(slow.Nonlinear()), lower(must(slow.Nonlinear()), &filter.Observer{L: matrix(1, 1e-7)}), 1.4142, 1.4143},
+		{"a pole at 1 − 1e-7", testkit.Must(slow.Nonlinear()), lower(testkit.Must(slow.Nonlinear()), &filter.Observer{L: matrix(1, 1e-7)}), 1.4142, 1.4143},
 		{"a polytope", &plant.Polytope{Vertices: []*plant.Linear{oscillator()}}, recursion(oscillator(), filter.UKF, 1), 2.445451, 2.445453},
 	}
 	for name, p := range map[string]*plant.Nonlinear{"pendulum": bounded, "battery": battery(), "Van der Pol": vanDerPol(0, within(3), within(4))} {
@@ -111,7 +112,7 @@ func TestSearchFigures(t *testing.T) {
 			figure{name + " with a UKF", p, recursion(p, filter.UKF, .01), 0.8 * norm, 3 * norm})
 	}
 	for _, f := range figures {
-		if w := must(Search(t.Context(), f.p, f.m)); !(f.low <= w.Gain && w.Gain <= f.high) || w.Diverged {
+		if w := testkit.Must(Search(t.Context(), f.p, f.m)); !(f.low <= w.Gain && w.Gain <= f.high) || w.Diverged {
 			t.Errorf("%s: the gain is %g, want from %g to %g", f.name, w.Gain, f.low, f.high)
 		}
 	}
@@ -124,15 +125,15 @@ func TestSearchStaysUnderABoundOnTheRegion(t *testing.T) {
 		return vector{x[0].Add(x[0].Pow(3)).Scale(.5).Add(w[0])}, vector{x[0].Add(w[1])}
 	}, within(.5))
 	m := lower(p, &filter.Observer{L: matrix(1, .2)})
-	w, size := must(Search(t.Context(), p, m)), math.Hypot(1, .2)
+	w, size := testkit.Must(Search(t.Context(), p, m)), math.Hypot(1, .2)
 	if !(1.1*size/.7 < w.Gain && w.Gain <= size/.325) {
 		t.Errorf("the gain is %g", w.Gain)
 	}
-	if again := must(Search(t.Context(), p, m)); again.Gain != w.Gain || !again.W.Equal(w.W) {
+	if again := testkit.Must(Search(t.Context(), p, m)); again.Gain != w.Gain || !again.W.Equal(w.W) {
 		t.Error("the search is not repeatable")
 	}
 	ctx, warnings := listen(t)
-	r := must(Run(ctx, p, m, Options{Steps: 200, Disturbance: WorstCase}))
+	r := testkit.Must(Run(ctx, p, m, Options{Steps: 200, Disturbance: WorstCase}))
 	if len(*warnings) > 0 || !(1.1*size/.7 < r.Gain && r.Gain <= size/.325) {
 		t.Errorf("the worst simulation has the gain %g and the warnings %q", r.Gain, *warnings)
 	}
@@ -144,7 +145,7 @@ func TestSearchDistrustsSlopesAtAKink(t *testing.T) {
 		return vector{expr.Apply(expr.OpAbs, x[0]).Scale(.5).Add(w[0])}, x
 	})
 	m := lower(p, &filter.Observer{L: matrix(1, 0)})
-	near(t, "gain", must(Search(t.Context(), p, m)).Gain, 1.99, 0.01)
+	near(t, "gain", testkit.Must(Search(t.Context(), p, m)).Gain, 1.99, 0.01)
 }
 
 func TestSearchOverAFiniteHorizon(t *testing.T) {
@@ -154,7 +155,7 @@ func TestSearchOverAFiniteHorizon(t *testing.T) {
 		table.L = append(table.L, matrix(2, .05*float64(k), .1))
 	}
 	m := lower(p, table)
-	near(t, "gain", must(Search(t.Context(), p, m)).Gain/operatorNorm(t, p, m, Options{Steps: horizon}), 0.9995, 0.0005001)
+	near(t, "gain", testkit.Must(Search(t.Context(), p, m)).Gain/operatorNorm(t, p, m, Options{Steps: horizon}), 0.9995, 0.0005001)
 }
 
 func TestSearchNoticesDivergence(t *testing.T) {
@@ -162,7 +163,7 @@ func TestSearchNoticesDivergence(t *testing.T) {
 	drifting := nonlinear(1, 1, 0, 2, func(x, _, w vector) (next, y vector) {
 		return vector{x[0].Shift(.001).Add(w[0].Scale(.01))}, vector{x[0].Add(w[1].Scale(.01))}
 	}, expr.Interval{Lo: 1, Hi: 9})
-	integrator := must(plant.Linear{A: matrix(1, 0), Bw: matrix(1, 1), Cy: matrix(1, 1)}.Complete().Nonlinear())
+	integrator := testkit.Must(plant.Linear{A: matrix(1, 0), Bw: matrix(1, 1), Cy: matrix(1, 1)}.Complete().Nonlinear())
 	type loop struct {
 		p plant.Plant
 		r filter.Realization
@@ -176,7 +177,7 @@ func TestSearchNoticesDivergence(t *testing.T) {
 		"a recursion that fails":     {region, &filter.Recursive{Rule: filter.ExtendedHinf, Form: filter.Predictor, P0: linalg.Eye(2).Scale(1e-3), Gamma: .2}},
 		"one that fails in no steps": {pendulum(0), &filter.Recursive{Rule: filter.ExtendedHinf, Form: filter.Continuous, P0: linalg.Eye(2).Scale(1e-3), Gamma: .2}},
 	} {
-		if w := must(Search(t.Context(), c.p, lower(c.p, c.r))); !w.Diverged || !math.IsInf(w.Gain, 1) {
+		if w := testkit.Must(Search(t.Context(), c.p, lower(c.p, c.r))); !w.Diverged || !math.IsInf(w.Gain, 1) {
 			t.Errorf("%s: the gain is %g", name, w.Gain)
 		}
 	}
@@ -186,7 +187,7 @@ func TestSearchBlamesNoFilterForItsPlant(t *testing.T) {
 	p := nonlinear(1, 1, 0, 2, func(x, _, w vector) (next, y vector) {
 		return vector{x[0].Scale(.9).Sub(x[0].Pow(3).Scale(.1)).Add(w[0])}, vector{x[0].Add(w[1].Scale(.01))}
 	})
-	if w := must(Search(t.Context(), p, recursion(p, filter.EKF, 1))); w.Diverged || !(w.Gain >= 1) {
+	if w := testkit.Must(Search(t.Context(), p, recursion(p, filter.EKF, 1))); w.Diverged || !(w.Gain >= 1) {
 		t.Errorf("the gain is %g", w.Gain)
 	}
 }
@@ -214,7 +215,7 @@ func TestSearchIsSensibleOnAwkwardPlants(t *testing.T) {
 		{"a root at the region's edge", tank, filter.UKF},
 		{"no derivative at the origin", ranging, filter.EKF},
 	} {
-		if w := must(Search(t.Context(), c.p, recursion(c.p, c.rule, 1))); !(0.3 < w.Gain && w.Gain < 100) {
+		if w := testkit.Must(Search(t.Context(), c.p, recursion(c.p, c.rule, 1))); !(0.3 < w.Gain && w.Gain < 100) {
 			t.Errorf("%s: the gain is %g", c.trap, w.Gain)
 		}
 	}
@@ -222,7 +223,7 @@ func TestSearchIsSensibleOnAwkwardPlants(t *testing.T) {
 
 func TestSearchMarksABiasedFilter(t *testing.T) {
 	l := tangentAtOrigin(battery())
-	if w := must(Search(t.Context(), battery(), lower(l, kalman(l)))); !w.Biased || !(w.Gain > 0) || w.Diverged {
+	if w := testkit.Must(Search(t.Context(), battery(), lower(l, kalman(l)))); !w.Biased || !(w.Gain > 0) || w.Diverged {
 		t.Errorf("got the gain %g, biased %v", w.Gain, w.Biased)
 	}
 }
@@ -242,7 +243,7 @@ func BenchmarkSearch(b *testing.B) {
 				p := chain(dt, count)
 				m := recursion(p, filter.EKF, 1)
 				for b.Loop() {
-					must(Search(b.Context(), p, m))
+					testkit.Must(Search(b.Context(), p, m))
 				}
 			})
 		}
