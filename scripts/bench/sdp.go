@@ -41,7 +41,7 @@ func (b *bench) filterLMI() error {
 			}
 			theirs, err := b.timeCSDP("filter.dat-s")
 			if err == nil {
-				err = agree(strconv.Itoa(n)+" states", gamma, theirs.number("Dual objective value:"), 1e-3) // CSDP stops short
+				err = agree(strconv.Itoa(n)+" states", gamma, theirs.number("Dual objective value:"), 2e-4) // CSDP stops up to 1e-4 short
 			}
 			if err != nil {
 				return err
